@@ -1,0 +1,29 @@
+"""Between dates, seasons and days of the season."""
+
+import datetime
+import math
+
+import numpy as np
+import pandas as pd
+
+from sealpop.settings import Species
+
+
+def day_zero(season: int, species: Species) -> datetime.date:
+    """The date of day 0. It lies in the next calendar year if it precedes the season's start."""
+    year = int(season) + (species.day_zero < species.season_start)
+    return datetime.date.fromisoformat(f"{year}-{species.day_zero}")
+
+
+def date_of(season: int, day: float, species: Species) -> datetime.date:
+    """The date on which a (fractional) day of the season falls."""
+    return day_zero(season, species) + datetime.timedelta(days=math.floor(day))
+
+
+def with_season_and_day(counts: pd.DataFrame, species: Species) -> pd.DataFrame:
+    """Counts with `season` and `day` worked out from `date`."""
+    date = pd.to_datetime(counts["date"])
+    month, day = map(int, species.season_start.split("-"))
+    season = (date.dt.year - (date.dt.month * 100 + date.dt.day < month * 100 + day)).astype(int)
+    zero = season.map({s: pd.Timestamp(day_zero(s, species)) for s in np.unique(season)})
+    return counts.assign(date=date, season=season, day=(date - pd.to_datetime(zero)).dt.days)

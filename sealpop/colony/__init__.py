@@ -1,0 +1,1 @@
+"""The hierarchical model of pup counts: many colonies, many seasons."""

@@ -1,0 +1,82 @@
+"""How counts scatter about their expected values, for every kind of count.
+
+A survey is a total, then each class's share of the pups that remain. On the square-root and
+arcsine scales (Anscombe) binomial noise has a steady variance, zeros included; the survey's own
+errors add to it, and the sum has Student's t tails. Arrays end in (survey, class).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sealpop.results import Array
+
+ANSCOMBE = 3 / 8
+SOFT_ZERO = 0.02  # pups; keeps far-tail differences of CDFs positive, smoothly
+LEAST_UNSEEN = 0.02  # binomial variance never quite vanishes
+
+
+def stabilised(counts: Array) -> Array:
+    """The total, then the shares. The last class has no share of its own."""
+    rest = _remaining(counts, np)
+    shares = np.arcsin(np.sqrt((counts + ANSCOMBE) / (rest + 2 * ANSCOMBE)))
+    return np.concatenate([np.sqrt(rest[..., :1] + ANSCOMBE), shares[..., :-1]], axis=-1)
+
+
+def moments(
+    production: Any, shares: Any, errors: Any, counts: Array, classes: Array, xp: Any = np
+) -> tuple[Any, Any, Array]:
+    """Mean and variance of `stabilised(counts)`, and which of its entries are data."""
+    used = np.arange(counts.shape[-1]) < classes[:, None]
+    pups = production[..., None]
+    raw = pups * shares
+    expected = 0.5 * (raw + xp.sqrt(raw**2 + SOFT_ZERO**2)) * used
+    rest, counted = _remaining(expected, xp), _remaining(counts, np)[..., :-1]
+    total, share = rest[..., :1], expected[..., :-1] / (rest[..., :-1] + ~used[:, :-1])
+    rough = 1 + pups * errors[..., 2:] ** 2
+    unseen = xp.maximum(1 - total / pups, LEAST_UNSEEN)
+    mean = [
+        xp.sqrt(total + ANSCOMBE),
+        xp.arcsin(xp.sqrt((counted * share + ANSCOMBE) / (counted + 2 * ANSCOMBE))),
+    ]
+    variance = [
+        (unseen * rough + errors[..., :1] ** 2 * total) / 4,
+        rough / (4 * counted + 2) + errors[..., 1:2] ** 2 * share * (1 - share) / 4,
+    ]
+    is_data = used & np.concatenate([np.ones_like(counted[..., :1], bool), counted > 0], axis=-1)
+    return xp.concatenate(mean, axis=-1), xp.concatenate(variance, axis=-1), is_data
+
+
+def log_density(miss: Any, variance: Any, tail_weight: float, xp: Any = np) -> Any:
+    """Student's t with this variance, up to a constant."""
+    tail = xp.log1p(miss**2 / ((tail_weight - 2) * variance))
+    return -0.5 * (xp.log(variance) + (tail_weight + 1) * tail)
+
+
+def draw_counts(
+    production: Array,
+    shares: Array,
+    errors: Array,
+    classes: Array,
+    tail_weight: float,
+    rng: np.random.Generator,
+) -> Array:
+    """New counts from the same distribution: the total first, then class by class."""
+    noise = rng.standard_t(tail_weight, shares.shape) * np.sqrt(1 - 2 / tail_weight)
+    counts = np.zeros(shares.shape)
+
+    def drawn(k: int) -> Array:
+        mean, variance, _ = moments(production, shares, errors, counts, classes)
+        return np.asarray(mean[..., k] + np.sqrt(variance[..., k]) * noise[..., k])
+
+    counts[..., 0] = np.rint(np.maximum(drawn(0), 0) ** 2 - ANSCOMBE).clip(0)
+    for k in range(shares.shape[-1] - 1):
+        rest = counts[..., k].copy()
+        own = np.sin(drawn(k + 1).clip(0, np.pi / 2)) ** 2 * (rest + 2 * ANSCOMBE) - ANSCOMBE
+        counts[..., k] = np.where(k + 1 < classes, np.rint(own).clip(0, rest), rest)
+        counts[..., k + 1] = rest - counts[..., k]
+    return counts
+
+
+def _remaining(values: Any, xp: Any) -> Any:
+    return xp.cumsum(values[..., ::-1], axis=values.ndim - 1)[..., ::-1]

@@ -1,0 +1,171 @@
+"""Leave-one-survey-out prediction, and how far the totals lean on the priors."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sealpop.colony import noise
+from sealpop.colony.goodness import by_class, suspect, suspects_check, worst_residual
+from sealpop.colony.posterior import ColonyPosterior, colony_density, derive, expectations
+from sealpop.colony.priors import method_priors
+from sealpop.colony.surveys import Programme, arrange
+from sealpop.colony.totals import regional_totals
+from sealpop.inference.diagnostics import RELIABLE_K, smoothed_weights
+from sealpop.inference.sampler import find_whitening, sample
+from sealpop.parallel import spread
+from sealpop.results import Array, Check, Result, graded, thinned
+from sealpop.settings import Prior, Settings
+
+log = logging.getLogger(__name__)
+BLOCK = 400  # surveys evaluated at once, to bound memory
+
+
+@dataclass(frozen=True)
+class _Refit:
+    programme: Programme
+    settings: Settings
+    left_out: tuple[int, ...] = ()
+
+
+def validate_colonies(
+    counts: pd.DataFrame,
+    settings: Settings | None = None,
+    *,
+    colonies: pd.DataFrame | None = None,
+    covariates: pd.DataFrame | None = None,
+    refit_all: bool = False,
+    sensitivity: bool = True,
+) -> Result:
+    """Predict each survey from the others, and refit with shifted priors.
+
+    Predictions use Pareto-smoothed importance sampling, and a refit where that is unreliable.
+    `refit_all` refits once for every survey.
+    """
+    settings = settings or Settings()
+    programme = arrange(counts, settings, colonies, covariates)
+    posterior = _posterior(_Refit(programme, settings))
+    everything = np.arange(len(programme.surveys))
+    blocks = np.array_split(everything, len(everything) // BLOCK + 1)
+    table = pd.concat([_predict(posterior, block, reweight=True) for block in blocks])
+
+    doubtful = np.unique(table.loc[refit_all | ~(table["pareto_k"] <= RELIABLE_K), "survey"])
+    folds = [(int(i),) for i in doubtful] if refit_all else _folds(programme, doubtful)
+    if folds:
+        log.info("Refitting %d times, for %d surveys.", len(folds), len(doubtful))
+        redone = pd.concat(spread(_held_out, [_Refit(programme, settings, f) for f in folds]))
+        pareto_k = table.groupby("survey")["pareto_k"].first()
+        redone["pareto_k"] = redone["survey"].map(pareto_k)
+        table = pd.concat([table[~table["survey"].isin(doubtful)], redone])
+    table = table.sort_values("survey", kind="stable").reset_index(drop=True)
+    tables = {"held_out": table.drop(columns="survey")}
+    if sensitivity:
+        tables["sensitivity"] = _sensitivity(posterior)
+    return Result("validation", tables, _checks(table, settings))
+
+
+def _posterior(job: _Refit) -> ColonyPosterior:
+    density = colony_density(job.programme, job.settings, job.left_out)
+    whitening = find_whitening(density, job.settings.seed)
+    draws = sample(density, whitening, job.settings.sampling, job.settings.seed)
+    return derive(job.programme, job.settings, draws)
+
+
+def _held_out(job: _Refit) -> pd.DataFrame:
+    return _predict(_posterior(job), np.array(job.left_out), reweight=False)
+
+
+def _folds(programme: Programme, surveys: Array) -> list[tuple[int, ...]]:
+    """Surveys that one refit can leave out together: one a colony-season, and few in all."""
+    units = programme.surveys["unit"].iloc[surveys]
+    most = max(len(programme.surveys) // 10, 1)
+    folds = []
+    for _, group in units.groupby(units.groupby(units).cumcount()):
+        n_folds = -(-len(group) // most)
+        folds += [tuple(map(int, group.index[k::n_folds])) for k in range(n_folds)]
+    return folds
+
+
+def _predict(posterior: ColonyPosterior, surveys: Array, reweight: bool) -> pd.DataFrame:
+    """Predictive intervals. With `reweight`, the posterior has seen these surveys."""
+    programme, nu = posterior.programme, posterior.settings.colony.tail_weight
+    rng = np.random.default_rng([posterior.settings.seed, 3, surveys[0]])
+    index, counts = programme.index[surveys], programme.counts[surveys]
+    which = thinned(len(posterior.production), 2000)
+    state = expectations(posterior, which, index, programme.surveys["day"].to_numpy()[surveys])
+    mean, variance, is_data = noise.moments(*state, counts, index[:, 3])
+    miss = noise.stabilised(counts) - mean
+    weights, pareto_k = np.full(state[0].shape, 1 / len(which)), np.full(len(surveys), np.nan)
+    if reweight:
+        weights, pareto_k = smoothed_weights(
+            (noise.log_density(miss, variance, nu) * is_data).sum(axis=-1)
+        )
+
+    def averaged(values: Array) -> Array:
+        return np.asarray((weights[..., None] * values).sum(axis=0))
+
+    centre = averaged(miss)
+    residual = centre / np.sqrt(averaged(variance + miss**2) - centre**2)
+    predicted = noise.draw_counts(*state, index[:, 3], nu, rng)
+    each = np.broadcast_to(weights[..., None], predicted.shape)
+    points = np.zeros((3, *programme.counts.shape))
+    points[:, surveys] = np.quantile(
+        predicted, [0.5, 0.025, 0.975], axis=0, weights=each, method="inverted_cdf"
+    )
+    table = by_class(
+        programme, observed=programme.counts, estimate=points[0], lower=points[1], upper=points[2]
+    )
+    by_survey = pd.DataFrame(
+        {"residual": worst_residual(residual, is_data), "pareto_k": pareto_k}, index=surveys
+    )
+    table = table.join(by_survey, on="survey", how="inner")
+    inside = table["observed"].between(table["lower"], table["upper"])
+    return table.assign(inside=inside, refitted=not reweight)
+
+
+def _sensitivity(posterior: ColonyPosterior) -> pd.DataFrame:
+    """Regional totals with the priors on detection and leaving age moved by one SD each way."""
+    programme, settings = posterior.programme, posterior.settings
+    priors = {method: method_priors(method, settings)[0] for method in programme.methods}
+    cases = {}
+    for direction, sign in (("lower", -1), ("higher", 1)):
+        methods = {
+            name: own | {"detection": _moved(own["detection"], sign, 0.03, below=1)}
+            for name, own in priors.items()
+        }
+        cases["detection", direction] = settings.model_copy(update={"methods": {}}).changed(
+            methods=methods
+        )
+        leaving_age = _moved(settings.species.leaving_age, sign, 1.5, below=np.inf)
+        cases["leaving_age", direction] = settings.changed(species={"leaving_age": leaving_age})
+    log.info("Refitting with %d shifted priors.", len(cases))
+    shifted = spread(_totals, [_Refit(programme, case) for case in cases.values()])
+    base = regional_totals(posterior)[0]["estimate"]
+    parts = [
+        table.assign(parameter=name, shift=way, change_percent=100 * (table["estimate"] / base - 1))
+        for (name, way), table in zip(cases, shifted, strict=True)
+    ]
+    return pd.concat(parts, ignore_index=True).drop(columns="share_imputed")
+
+
+def _moved(prior: Prior, sign: int, if_fixed: float, below: float) -> Prior:
+    """One SD along, but no more than two thirds of the way to the upper limit."""
+    step = min(sign * (prior.sd or if_fixed), (below - prior.mean) * 2 / 3)
+    return Prior(mean=prior.mean + step, sd=prior.sd)
+
+
+def _totals(job: _Refit) -> pd.DataFrame:
+    return regional_totals(_posterior(job))[0]
+
+
+def _checks(table: pd.DataFrame, settings: Settings) -> list[Check]:
+    inside = table["inside"].mean()
+    advice = (
+        "Too few held-out counts fall in their 95% intervals, so the intervals are too narrow. "
+        "Look at the largest residuals in held_out, and at the species profile."
+    )
+    return [
+        graded("held-out coverage", inside, advice, warn=inside < 0.89, fail=inside < 0.75),
+        suspects_check(table.assign(suspect=suspect(table["residual"], settings))),
+    ]

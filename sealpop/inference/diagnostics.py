@@ -1,0 +1,113 @@
+"""Convergence of reported quantities, and the posterior in the form that ArviZ opens."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from sealpop.inference.sampler import Draws
+from sealpop.results import Array, Check, graded, interval
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor
+    import arviz as az
+
+RELIABLE_K = 0.7  # importance weights with a heavier Pareto tail cannot be trusted
+
+
+def convergence(values: Array, chains: int) -> tuple[Array, Array]:
+    """Rank-normalised R-hat and bulk ESS of each column; NaN where it is constant."""
+    rhat, ess = np.full((2, values.shape[1]), np.nan)
+    varies = np.ptp(values, axis=0) > 1e-9 * np.abs(values[0])
+    if varies.any():
+        by_chain = values.T[varies].reshape(varies.sum(), chains, -1)
+        data = xr.Dataset({"x": (("quantity", "chain", "draw"), by_chain)})
+        rhat[varies], ess[varies] = az.rhat(data)["x"].values, az.ess(data)["x"].values
+    return rhat, ess
+
+
+def smoothed_weights(log_likelihood: Array) -> tuple[Array, Array]:
+    """Pareto-smoothed weights that leave out each column's observation, and their tail shapes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if az.__version__.startswith("0."):
+            log_weights, pareto_k = az.psislw(np.ascontiguousarray(-log_likelihood.T))
+        else:
+            from arviz_stats.base import array_stats
+
+            log_weights, pareto_k = array_stats.psislw(np.ascontiguousarray(log_likelihood.T))
+    return special.softmax(log_weights, axis=1).T, np.asarray(pareto_k)
+
+
+def parameter_table(
+    parameters: Mapping[str, tuple[Sequence[str], Array]],
+    chains: int,
+    priors: Mapping[str, Array],
+) -> pd.DataFrame:
+    """One row for each level of each `name: (levels, draws)`, beside draws from its prior."""
+    parts = []
+    for name, (levels, values) in parameters.items():
+        part = {"parameter": name, "level": list(levels), **interval(values)}
+        part["sd"] = values.std(axis=0, dtype=float)
+        if name in priors:
+            prior = interval(priors[name])
+            part |= {"prior_mean": prior["estimate"], "prior_sd": priors[name].std(axis=0)}
+            part |= {"prior_lower": prior["lower"], "prior_upper": prior["upper"]}
+        parts.append(pd.DataFrame(part))
+    table = pd.concat(parts, ignore_index=True)
+    table["rhat"], table["ess"] = convergence(np.hstack([v for _, v in parameters.values()]), chains)
+    return table
+
+
+def sampler_checks(
+    draws: Draws, parameters: pd.DataFrame, derived: Sequence[Array], min_ess: int = 400
+) -> list[Check]:
+    """R-hat and ESS over the parameters and every derived quantity, and divergences."""
+    rhat, ess = convergence(np.hstack(list(derived)), draws.chains)
+    worst = np.nanmax([*rhat, *parameters["rhat"]])
+    fewest = np.nanmin([*ess, *parameters["ess"]])
+    divergent = draws.stats["divergent_share"].mean()
+    longer = "Raise sampling.draws; if that does not help, tighten the vaguest priors."
+    return [
+        graded(
+            "rhat", worst, f"The chains disagree. {longer}", warn=worst > 1.01, fail=worst > 1.05
+        ),
+        graded(
+            "ess",
+            fewest,
+            f"Too few effective draws for steady intervals. {longer}",
+            warn=fewest < min_ess,
+            fail=fewest < 100,
+        ),
+        graded(
+            "divergences",
+            divergent,
+            "Part of the posterior was hard to reach. Raise sampling.target_accept towards 1, "
+            "and look for a mistyped count or a prior that the data contradict.",
+            warn=divergent >= 0.001,
+            fail=divergent > 0.01,
+        ),
+    ]
+
+
+def posterior_tree(
+    variables: Mapping[str, tuple[Sequence[str], Array]], draws: Draws, settings_json: str
+) -> Any:
+    """A DataTree with ArviZ's groups. The settings travel inside it."""
+    shape = draws.stats["diverging"].shape
+    coords: dict[str, Any] = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
+    stats = xr.Dataset({k: (("chain", "draw"), v) for k, v in draws.stats.items()}, coords)
+    data: dict[str, Any] = {}
+    for name, (levels, values) in variables.items():
+        values = values.astype(np.float32, copy=False)
+        if list(levels) == [""]:
+            data[name] = (("chain", "draw"), values.reshape(shape))
+        else:
+            data[name] = (("chain", "draw", f"{name}_level"), values.reshape(*shape, -1))
+            coords[f"{name}_level"] = np.array(levels, dtype=object)
+    posterior = xr.Dataset(data, coords, attrs={"settings": settings_json})
+    return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": stats})

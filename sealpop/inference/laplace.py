@@ -1,0 +1,111 @@
+"""The conditional mode and its sparse Hessian, from which the whitening is made."""
+
+import numpy as np
+from scipy import optimize, sparse
+from scipy.sparse.linalg import splu
+
+from sealpop.inference.density import Density
+from sealpop.inference.whitening import Whitening, pull_back, to_model
+from sealpop.results import Array
+
+# Entries of the factor that move a variable by less than this share of its conditional SD are
+# dropped. They cost time at every gradient and change the geometry too little to matter.
+NEGLIGIBLE = 0.003
+
+
+def whitened(density: Density, w: Whitening, z: Array) -> tuple[float, Array]:
+    """Log density and gradient in whitened coordinates."""
+    x, log_jacobian, memo = to_model(w, z)
+    value, gradient = density(x)
+    return value + log_jacobian, pull_back(w, z, memo, gradient)
+
+
+def scale_positions(density: Density) -> Array:
+    """Where the variance parameters sit in the model's vector."""
+    everything = np.arange(len(density.start))
+    return np.array([i for s in density.problem.scales for i in everything[density.slices[s]]], int)
+
+
+def climb(density: Density, w: Whitening, z: Array, iterations: int = 200) -> Array:
+    """The mode with the scales held where `z` has them, as a vector of the model."""
+    n_free = len(z) - len(scale_positions(density))
+
+    def downhill(free: Array) -> tuple[float, Array]:
+        value, gradient = whitened(density, w, np.concatenate([free, z[n_free:]]))
+        if not (np.isfinite(value) and np.isfinite(gradient).all()):
+            return 1e30, np.zeros(n_free)
+        return -value, -gradient[:n_free]
+
+    options = {"maxiter": iterations, "gtol": 1e-2, "ftol": 1e-12}
+    best = optimize.minimize(downhill, z[:n_free], jac=True, method="L-BFGS-B", options=options)
+    return to_model(w, np.concatenate([best.x, z[n_free:]]))[0]
+
+
+def whitening_at(density: Density, x: Array, scale_steps: Array) -> Whitening:
+    """Factor the Hessian at `x`. `scale_steps` are rough posterior SDs of the scales."""
+    scales = scale_positions(density)
+    free = np.setdiff1d(np.arange(len(x)), scales)
+    hessian = _hessian(density, x, free)
+    # Variables with few neighbours go first: children before parents, and little fill.
+    by_degree = np.argsort(np.diff(hessian.indptr), kind="stable")
+    lower, precision = _factor(hessian[by_degree][:, by_degree].tocsc())
+    order = np.concatenate([free[by_degree], scales])
+    place = np.argsort(order)
+    step = np.concatenate([precision**-0.5, scale_steps])
+
+    effects = density.problem.effects
+    group, prior_share = np.full(len(x), len(effects)), np.zeros(len(x))
+    group_scale, group_slope = np.zeros(len(effects) + 1, int), np.zeros(len(effects) + 1)
+    for j, (effect, (scale, intercept, slope)) in enumerate(effects.items()):
+        members, at = place[density.slices[effect]], density.slices[scale].start
+        group[members], group_scale[j], group_slope[j] = j, place[at], slope
+        prior_sd = np.exp(intercept + slope * x[at])
+        prior_share[members] = np.minimum((step[members] / prior_sd) ** 2, 1)
+
+    lower = _pruned(lower, step[: len(free)])
+    starts = np.concatenate([lower.indptr, np.full(len(scales), lower.nnz)]).astype(np.int64)
+    rows, weights = lower.indices.astype(np.uint32), lower.data.astype(np.float32)
+    return Whitening(
+        order, x[order], step, starts, rows, weights, group, prior_share, group_scale, group_slope
+    )
+
+
+def _hessian(density: Density, x: Array, free: Array) -> sparse.csc_array:
+    """Minus the Hessian, by differences of gradients. Unrelated entries come out exactly zero."""
+    base, step = density(x)[1][free], 1e-6
+    rows, values = [], []
+    for i in free:
+        moved = x.copy()
+        moved[i] += step
+        change = base - density(moved)[1][free]
+        rows.append(np.flatnonzero(change))
+        values.append(np.nan_to_num(change[rows[-1]] / step, posinf=0, neginf=0))
+    starts = np.concatenate([[0], np.cumsum([len(r) for r in rows])])
+    shape = (len(free), len(free))
+    hessian = sparse.csc_array((np.concatenate(values), np.concatenate(rows), starts), shape)
+    return sparse.csc_array((hessian + hessian.T) / 2)
+
+
+def _factor(hessian: sparse.csc_array) -> tuple[sparse.csc_array, Array]:
+    """Strict lower triangle and diagonal of L D L', damped until it is positive definite."""
+    n = hessian.shape[0]
+    size = np.maximum(np.abs(hessian.diagonal()), 1e-2)
+    for damping in (0, *10.0 ** np.arange(-6, 9)):
+        damped = sparse.csc_array(hessian + sparse.diags_array(damping * size + 1e-9))
+        lu = splu(damped, "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        precision = lu.U.diagonal()
+        unpermuted = (lu.perm_r == np.arange(n)).all() and (lu.perm_c == np.arange(n)).all()
+        if unpermuted and (precision > 0).all():
+            return sparse.csc_array(sparse.tril(lu.L, k=-1)), precision
+    return sparse.csc_array((n, n)), size
+
+
+def _pruned(lower: sparse.csc_array, step: Array) -> sparse.csc_array:
+    n = len(step)
+    noise = step[:, None] * np.random.default_rng(0).standard_normal((n, 32))
+    upper = sparse.csr_array(lower.T + sparse.eye_array(n))
+    marginal_sd = sparse.linalg.spsolve_triangular(upper, noise, lower=False).std(axis=1)
+    columns = np.repeat(np.arange(n), np.diff(lower.indptr))
+    lower.data[np.abs(lower.data) * marginal_sd[lower.indices] < NEGLIGIBLE * step[columns]] = 0
+    lower.eliminate_zeros()
+    return lower

@@ -1,0 +1,155 @@
+"""NUTS by nutpie, in whitened coordinates. Chains are independent jobs."""
+
+import logging
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from sealpop.inference.density import Density
+from sealpop.inference.laplace import climb, scale_positions, whitened, whitening_at
+from sealpop.inference.whitening import Whitening, to_model
+from sealpop.parallel import spread
+from sealpop.results import Array, Check
+from sealpop.settings import Sampling
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+# Below this many parameters a gradient is so quick that threads only queue for the GIL.
+THREADS_PAY_FROM = 300
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Unconstrained draws by variable, shaped (chain * draw, size), and NUTS's statistics."""
+
+    values: dict[str, Array]
+    stats: dict[str, Array]  # each shaped (chain, draw)
+
+    @property
+    def chains(self) -> int:
+        return len(self.stats["diverging"])
+
+
+def sample_until_converged(
+    density: Density,
+    sampling: Sampling,
+    seed: int,
+    assess: Callable[[Draws], tuple[T, list[Check]]],
+    thin: int = 1,
+) -> tuple[T, list[Check]]:
+    """Sample, and try again longer and more carefully while `assess` finds fault with it."""
+    w = find_whitening(density, seed)
+    for attempt in range(sampling.retries + 1):
+        result, checks = assess(sample(density, w, sampling, seed + attempt, thin << attempt))
+        faults = [check.name for check in checks if check.status != "pass"]
+        if not faults or attempt == sampling.retries:
+            break
+        log.info("Not converged yet (%s). Sampling again, for longer.", ", ".join(faults))
+        caution = 4 if "divergences" in faults else 1.5
+        accept = 1 - (1 - sampling.target_accept) / caution
+        sampling = sampling.model_copy(update={"target_accept": accept, "tune": 2 * sampling.tune})
+    return result, checks
+
+
+def find_whitening(density: Density, seed: int) -> Whitening:
+    """Alternate between the mode given the scales and a short chain that finds the scales."""
+    n, n_scales = len(density.start), len(scale_positions(density))
+    log.info("Finding the shape of the posterior (%s parameters).", f"{n:,}")
+    steps = np.full(n_scales, 0.1)
+    w = whitening_at(density, density.start, steps)
+    w = whitening_at(density, climb(density, w, np.zeros(n), 500), steps)
+    for round_ in range(2 if n_scales else 1):
+        z = np.zeros(n)
+        if n_scales:
+            pilot = _Chain(density, w, (seed, 1, round_), 100, 50, 0.8, max_depth=5)
+            scales = _run(pilot)[0][:, w.order[-n_scales:]]
+            z[-n_scales:] = (scales.mean(axis=0) - w.centre[-n_scales:]) / steps
+            steps = np.maximum(scales.std(axis=0), 0.01).astype(float)
+        w = whitening_at(density, climb(density, w, z), steps)
+    return w
+
+
+def sample(density: Density, w: Whitening, sampling: Sampling, seed: int, thin: int = 1) -> Draws:
+    """Run the chains. Thinning makes them longer without taking more memory."""
+    log.info("Sampling %d chains of %d draws.", sampling.chains, sampling.draws * thin)
+    lengths = (sampling.tune, sampling.draws, sampling.target_accept, thin)
+    jobs = [_Chain(density, w, (seed, 0, c), *lengths) for c in range(sampling.chains)]
+    chains = spread(_run, jobs, "threads" if len(w.order) >= THREADS_PAY_FROM else "serial")
+    stats = {name: np.stack([chain[1][name] for chain in chains]) for name in chains[0][1]}
+    return Draws(density.unpack(np.concatenate([chain[0] for chain in chains])), stats)
+
+
+@dataclass(frozen=True)
+class _Chain:
+    density: Density
+    whitening: Whitening
+    seed: tuple[int, int, int]
+    tune: int
+    draws: int
+    target_accept: float
+    thin: int = 1
+    max_depth: int = 10
+
+
+def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor
+        import nutpie
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+    density, w, n = job.density, job.whitening, len(job.whitening.order)
+    rng = np.random.default_rng(job.seed)
+    kept = np.empty((job.draws, n), np.float32)
+    total, done, reported = job.tune + job.draws * job.thin, 0, time.monotonic()
+
+    def record(z: Array) -> dict[str, Array]:
+        # Draws go straight into `kept`, so that nutpie's trace holds no second copy.
+        nonlocal done, reported
+        index, skipped = divmod(done - job.tune, job.thin)
+        if index >= 0 and not skipped:
+            kept[index] = to_model(w, z)[0]
+        done += 1
+        if time.monotonic() - reported > 10:
+            reported = time.monotonic()
+            log.info("  chain %d: %d%%", job.seed[2] + 1, 100 * done // total)
+        return {"done": np.array([float(done)])}
+
+    model = from_pyfunc(
+        n,
+        lambda: lambda z: whitened(density, w, z),
+        lambda *_: record,
+        [np.dtype(float)],
+        [(1,)],
+        ["done"],
+        make_initial_point_fn=lambda _: rng.uniform(-1, 1, n),
+    )
+    trace: Any = nutpie.sample(
+        model,
+        chains=1,
+        tune=job.tune,
+        draws=job.draws * job.thin,
+        seed=int(rng.integers(2**62)),
+        target_accept=job.target_accept,
+        maxdepth=job.max_depth,
+        progress_bar=False,
+        return_raw_trace=True,
+    )
+    if done != total:  # nutpie swallows Ctrl-C and returns what it has
+        raise KeyboardInterrupt
+    batch = pa.record_batch(trace.get_arrow_trace()[1][0])
+    by_draw = {
+        name: batch[name].to_numpy(False)[job.tune :].reshape(job.draws, job.thin)
+        for name in ("diverging", "n_steps", "energy")
+    }
+    return kept, {
+        "diverging": by_draw["diverging"][:, 0],
+        "energy": by_draw["energy"][:, 0],
+        "divergent_share": by_draw["diverging"].mean(axis=1),
+        "n_steps": by_draw["n_steps"].sum(axis=1),
+    }

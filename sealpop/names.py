@@ -1,0 +1,18 @@
+"""Matching names in the settings with names in the data."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def name_key(name: str) -> str:
+    """What is left of a name once case, spaces and underscores are ignored."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def look_up(mapping: Mapping[str, T], name: str) -> T | None:
+    """The entry for `name`, however the mapping spells it."""
+    return {name_key(key): value for key, value in mapping.items()}.get(name_key(name))

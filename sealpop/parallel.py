@@ -1,0 +1,52 @@
+"""Independent jobs on local cores, or wherever the caller sends them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from typing import Any, TypeVar
+
+Job = TypeVar("Job")
+Out = TypeVar("Out")
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+
+_mapper: ContextVar[Mapper | None] = ContextVar("mapper", default=None)
+
+
+@contextmanager
+def spread_with(mapper: Mapper) -> Iterator[None]:
+    """Within the block, send independent jobs to `mapper(function, jobs)`."""
+    token = _mapper.set(mapper)
+    try:
+        yield
+    finally:
+        _mapper.reset(token)
+
+
+def spread(
+    function: Callable[[Job], Out], jobs: Sequence[Job], local: str = "processes"
+) -> list[Out]:
+    """Map `function` over `jobs`, in order.
+
+    Each job carries its own seed, so the answer does not depend on where it runs. Without a
+    mapper, `local` chooses "processes", "threads" (for code that releases the GIL) or "serial".
+    """
+    mapper = _mapper.get()
+    if len(jobs) < 2 or (mapper is None and local == "serial"):
+        return _in_turn(function, jobs)
+    alone = partial(_alone, function)
+    if mapper is not None:
+        return mapper(alone, jobs)
+    from joblib import Parallel, delayed
+
+    return list(Parallel(n_jobs=-1, prefer=local)(delayed(alone)(job) for job in jobs))
+
+
+def _in_turn(function: Callable[[Job], Out], jobs: Sequence[Job]) -> list[Out]:
+    return [function(job) for job in jobs]
+
+
+def _alone(function: Callable[[Job], Out], job: Job) -> Out:
+    # A job that has been given a core does not ask for more.
+    with spread_with(_in_turn):
+        return function(job)

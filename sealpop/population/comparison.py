@@ -1,0 +1,45 @@
+"""How well a population model predicts the pup totals, and whether two can be told apart."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from sealpop.results import Array
+
+CLEAR = 2  # standard errors by which a predictive score must differ
+NEGLIGIBLE = 4  # differences in score below this mean little, whatever their standard error
+
+
+def compare_population_fits(fits: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+    """Each pair of fits to the same totals, with a verdict in words.
+
+    The arguments are rows of `population_fits` and `population_scores`.
+    """
+    keys = [key for key in ("run_id", "model") if key in fits]
+    by_fit = {key: rows.sort_values(["region", "season"]) for key, rows in scores.groupby(keys)}
+    rows = []
+    for _, same_data in fits.groupby("data"):
+        for a, b in combinations(same_data.sort_values("elpd", ascending=False).itertuples(), 2):
+            if a.model == b.model:
+                continue
+            of_a, of_b = (by_fit[tuple(getattr(f, key) for key in keys)]["elpd"] for f in (a, b))
+            gain = of_a.to_numpy() - of_b.to_numpy()
+            difference, se, ratio = gain.sum(), standard_error(gain), a.estimate / b.estimate
+            totals = f"{a.estimate:,.0f} and {b.estimate:,.0f} in {a.last_season}"
+            clear = difference > max(CLEAR * se, NEGLIGIBLE)
+            verdict = f"{a.model} predicts the pup totals better than {b.model} ({totals})."
+            if not clear:
+                verdict = (
+                    f"Pup counts cannot tell {a.model} from {b.model}, although their totals "
+                    f"differ {max(ratio, 1 / ratio):.1f}-fold ({totals}). Only an independent "
+                    "estimate of population size, or of the vital rates, can choose between them."
+                )
+            rows.append((a.model, b.model, difference, se, a.mean_aic - b.mean_aic, clear, verdict))
+    names = ["model", "against", "elpd_difference", "se", "aic_difference", "clear", "verdict"]
+    return pd.DataFrame(rows, columns=names)
+
+
+def standard_error(pointwise: Array) -> float:
+    """Of a sum of pointwise scores."""
+    return float(np.sqrt(len(pointwise)) * pointwise.std())

@@ -1,0 +1,212 @@
+"""The age-structured dynamics, forwards for the states and backwards for their gradient.
+
+A state holds, for one region just after breeding: females of ages 1 to A that have not yet
+bred, then breeding females, then pups. Binomial steps take their expected value plus `noise`
+times their SD; `projection` has the same steps with exact draws.
+"""
+
+import numba
+import numpy as np
+
+from sealpop.results import Array
+
+# Positions in `rates`.
+ADULT, PUP, FECUNDITY, SHAPE, STRENGTH, FIDELITY, PULL, DECAY = range(8)
+# Positions in `switches`.
+ON_FECUNDITY, MOVEMENT, NOISE = range(3)
+
+compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+
+@compiled
+def forward(
+    rates: Array,
+    density: Array,  # by region: 1 / capacity, or the Beverton-Holt parameter
+    start_pups: Array,
+    hazard: Array,  # by age: the chance that a female who has not bred now recruits
+    noise: Array,  # flat (season, region, state); unread unless switched on
+    begins: Array,  # each region's first season
+    distance: Array,
+    switches: Array,
+    n_seasons: int,
+) -> tuple[Array, Array, Array]:
+    """States (season, region, state), and the relief from crowding and recruits behind them."""
+    n_regions, ages = len(density), len(hazard)
+    state = np.zeros((n_seasons, n_regions, ages + 2))
+    relief, recruits = np.zeros((n_seasons, n_regions)), np.zeros((n_seasons, n_regions))
+    shares, e = np.zeros(n_regions), np.zeros(ages + 2)
+    for t in range(n_seasons):
+        for r in range(n_regions):
+            if t < begins[r]:
+                continue
+            pups = start_pups[r] if t == begins[r] else state[t - 1, r, ages + 1]
+            relief[t, r] = 1 / (1 + rates[STRENGTH] * (density[r] * pups) ** rates[SHAPE])
+            pup_survival, fecundity = _crowded(rates, relief[t, r], switches)
+            _read_noise(e, noise, t * n_regions + r, switches)
+            for a in range(ages):
+                # The first season's ages follow from its own pups, as if nothing had changed.
+                before = pups if a == 0 else state[t if t == begins[r] else t - 1, r, a - 1]
+                alive = _thin(before, rates[ADULT] if a else pup_survival / 2, e[a])[0]
+                state[t, r, a] = alive * (1 - hazard[a])
+                recruits[t, r] += alive * hazard[a]
+            if t == begins[r]:
+                state[t, r, ages] = _mothers(pups, fecundity, e[ages])[0]
+                state[t, r, ages + 1] = pups
+            else:
+                state[t, r, ages] = _thin(state[t - 1, r, ages], rates[ADULT], e[ages])[0]
+        for r in range(n_regions):
+            if t > begins[r]:
+                _destinations(shares, rates, relief[t], r, t, begins, distance, switches)
+                for i in range(n_regions):
+                    state[t, i, ages] += recruits[t, r] * shares[i]
+        for r in range(n_regions):
+            if t > begins[r]:
+                _read_noise(e, noise, t * n_regions + r, switches)
+                fecundity = _crowded(rates, relief[t, r], switches)[1]
+                state[t, r, ages + 1] = _thin(state[t, r, ages], fecundity, e[ages + 1])[0]
+    return state, relief, recruits
+
+
+@compiled
+def backward(
+    rates: Array,
+    density: Array,
+    hazard: Array,
+    noise: Array,
+    begins: Array,
+    distance: Array,
+    switches: Array,
+    path: tuple[Array, Array, Array],
+    d_state: Array,
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Carry a gradient in the states back to the first five arguments of `forward`."""
+    state, relief, recruits = path
+    n_seasons, n_regions, ages = len(state), len(density), len(hazard)
+    d_rates, d_density, d_start = np.zeros(len(rates)), np.zeros(n_regions), np.zeros(n_regions)
+    d_hazard, d_noise = np.zeros(ages), np.zeros(len(noise))
+    d_relief, d_recruits, d_fecundity = np.zeros(n_regions), np.zeros(n_regions), np.zeros(n_regions)
+    shares, e, d_e = np.zeros(n_regions), np.zeros(ages + 2), np.zeros((n_regions, ages + 2))
+    top = rates[FECUNDITY] if switches[ON_FECUNDITY] else rates[PUP]
+    for t in range(n_seasons - 1, -1, -1):
+        for r in range(n_regions):
+            d_relief[r] = d_recruits[r] = d_fecundity[r] = d_e[r, ages + 1] = 0
+            if t > begins[r]:
+                _read_noise(e, noise, t * n_regions + r, switches)
+                fecundity = _crowded(rates, relief[t, r], switches)[1]
+                _, by_n, by_p, by_e = _thin(state[t, r, ages], fecundity, e[ages + 1])
+                g = d_state[t, r, ages + 1]
+                d_state[t, r, ages] += g * by_n
+                d_fecundity[r], d_e[r, ages + 1] = g * by_p, g * by_e
+        for r in range(n_regions):
+            if t <= begins[r]:
+                continue
+            _destinations(shares, rates, relief[t], r, t, begins, distance, switches)
+            for i in range(n_regions):
+                d_recruits[r] += d_state[t, i, ages] * shares[i]
+            for i in range(n_regions if switches[MOVEMENT] else 0):
+                # The slope in the log of this destination's weight.
+                g = recruits[t, r] * (d_state[t, i, ages] - d_recruits[r]) * shares[i]
+                if i == r:
+                    d_rates[FIDELITY] += g / rates[FIDELITY]
+                elif shares[i] > 0:
+                    d_rates[PULL] += g / rates[PULL]
+                    d_rates[DECAY] -= g * distance[r, i]
+                    d_rates[FECUNDITY if switches[ON_FECUNDITY] else PUP] += g / top
+                    d_relief[i] += g / (relief[t, i] - relief[t, r])
+                    d_relief[r] -= g / (relief[t, i] - relief[t, r])
+        for r in range(n_regions):
+            if t < begins[r]:
+                continue
+            last = t if t == begins[r] else t - 1
+            pups = state[last, r, ages + 1]
+            pup_survival, fecundity = _crowded(rates, relief[t, r], switches)
+            _read_noise(e, noise, t * n_regions + r, switches)
+            g = d_state[t, r, ages]
+            if t == begins[r]:
+                _, by_n, by_p, by_e = _mothers(pups, fecundity, e[ages])
+                d_state[t, r, ages + 1] += g * by_n
+                d_fecundity[r] += g * by_p
+            else:
+                _, by_n, by_p, by_e = _thin(state[last, r, ages], rates[ADULT], e[ages])
+                d_state[last, r, ages] += g * by_n
+                d_rates[ADULT] += g * by_p
+            d_e[r, ages] = g * by_e
+            d_pup_survival = 0.0
+            for a in range(ages - 1, -1, -1):
+                source = a - 1 if a else ages + 1
+                survival = rates[ADULT] if a else pup_survival / 2
+                alive, by_n, by_p, by_e = _thin(state[last, r, source], survival, e[a])
+                g = d_state[t, r, a] * (1 - hazard[a]) + d_recruits[r] * hazard[a]
+                d_hazard[a] += alive * (d_recruits[r] - d_state[t, r, a])
+                d_state[last, r, source] += g * by_n
+                d_e[r, a] = g * by_e
+                if a:
+                    d_rates[ADULT] += g * by_p
+                else:
+                    d_pup_survival = g * by_p / 2
+            f, on_fecundity = relief[t, r], switches[ON_FECUNDITY]
+            d_rates[PUP] += d_pup_survival * (1 if on_fecundity else f)
+            d_rates[FECUNDITY] += d_fecundity[r] * (f if on_fecundity else 1)
+            d_relief[r] += top * (d_fecundity[r] if on_fecundity else d_pup_survival)
+            d_log_pressure = -d_relief[r] * f * (1 - f)
+            d_rates[STRENGTH] += d_log_pressure / rates[STRENGTH]
+            d_rates[SHAPE] += d_log_pressure * np.log(density[r] * pups)
+            d_density[r] += d_log_pressure * rates[SHAPE] / density[r]
+            d_state[last, r, ages + 1] += d_log_pressure * rates[SHAPE] / pups
+            if t == begins[r]:
+                d_start[r] = d_state[t, r, ages + 1]
+            for a in range(ages + 2 if switches[NOISE] else 0):
+                d_noise[(t * n_regions + r) * (ages + 2) + a] = d_e[r, a]
+    return d_rates, d_density, d_start, d_hazard, d_noise
+
+
+@numba.njit(error_model="numpy")
+def _thin(n: float, p: float, e: float) -> tuple[float, float, float, float]:
+    """A binomial's mean plus `e` SDs, and its slopes in all three."""
+    sd = np.sqrt(max(n * p * (1 - p), 0) + 1e-6)
+    return n * p + sd * e, p + e * p * (1 - p) / (2 * sd), n + e * n * (0.5 - p) / sd, sd
+
+
+@numba.njit(error_model="numpy")
+def _mothers(pups: float, p: float, e: float) -> tuple[float, float, float, float]:
+    """The same for the negative binomial number of females behind `pups`."""
+    sd = np.sqrt(pups * (1 - p) + 1e-6)
+    n = (pups + sd * e) / p
+    return n, (1 + e * (1 - p) / (2 * sd)) / p, -(n + e * pups / (2 * sd)) / p, sd / p
+
+
+@numba.njit
+def _crowded(rates: Array, relief: float, switches: Array) -> tuple[float, float]:
+    if switches[ON_FECUNDITY]:
+        return rates[PUP], rates[FECUNDITY] * relief
+    return rates[PUP] * relief, rates[FECUNDITY]
+
+
+@numba.njit
+def _read_noise(out: Array, noise: Array, row: int, switches: Array) -> None:
+    for a in range(len(out) if switches[NOISE] else 0):
+        out[a] = noise[row * len(out) + a]
+
+
+@numba.njit(error_model="numpy")
+def _destinations(
+    out: Array,
+    rates: Array,
+    relief: Array,
+    r: int,
+    t: int,
+    begins: Array,
+    distance: Array,
+    switches: Array,
+) -> None:
+    """Where region `r`'s recruits settle: only at home, or where conditions are better."""
+    top = rates[FECUNDITY] if switches[ON_FECUNDITY] else rates[PUP]
+    total = 0.0
+    for i in range(len(out)):
+        out[i] = rates[FIDELITY] if i == r else 0.0
+        if switches[MOVEMENT] and t > begins[i] and relief[i] > relief[r]:
+            gain = top * (relief[i] - relief[r])
+            out[i] = rates[PULL] * gain * np.exp(-rates[DECAY] * distance[r, i])
+        total += out[i]
+    for i in range(len(out)):
+        out[i] /= total

@@ -1,0 +1,206 @@
+"""The population model in PyMC. Its parts are switched by data, so one compile serves them all."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import special
+
+from sealpop.inference.density import Problem
+from sealpop.inference.kernel_op import log_likelihood
+from sealpop.population import kernel
+from sealpop.population.observations import Observations
+from sealpop.population.presets import Structure, columns
+from sealpop.population.schedule import Schedule
+from sealpop.results import Array
+
+Values = dict[str, Any]
+
+# Parameters of one family are declared as one vector, which keeps the graph quick to compile.
+SHARES = ("adult_survival", "fecundity", "coverage")
+POSITIVES = (
+    "density_shape",
+    "precision",
+    "animals_per_female",
+    "site_fidelity",
+    "movement_pull",
+    "distance_decay",
+    "density",
+)
+START_RANGE = 1.3  # the first season's pups are uniform within this factor of its noisy total
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Everything that defines one fit."""
+
+    observations: Observations
+    structure: Structure
+    schedule: Schedule
+    distance: Array
+
+    @property
+    def switches(self) -> Array:
+        return np.array([self.structure.on_fecundity, self.structure.movement, self.structure.noise])
+
+    @property
+    def begins(self) -> Array:
+        return np.array(self.observations.first["t"], np.int64)
+
+    def family(self, names: tuple[str, ...]) -> Any:
+        return columns([prior for name in names for prior in self.structure.priors[name]])
+
+
+def build_model(setup: Setup) -> Problem:
+    observed, schedule, first = setup.observations, setup.schedule, setup.observations.first
+    n_states = len(observed.seasons) * len(observed.regions) * (len(schedule.root) + 2)
+    coords = {
+        "region": observed.regions,
+        "share": range(len(SHARES) - 1 + len(observed.regions)),
+        "positive": range(len(POSITIVES) - 1 + len(observed.regions)),
+        "component": range(len(schedule.loadings)),
+        "state": range(n_states if setup.structure.noise else 1),
+    }
+    with pm.Model(coords=coords) as model:
+        # Vital rates, crowding, movement and errors.
+        a, b, low, width = _rows(pm.Data("share_priors", setup.family(SHARES)))
+        p = named(SHARES, low + width * pm.Beta("shares", a, b, dims="share"))
+        a, _, low, width = _rows(pm.Data("positive_priors", setup.family(POSITIVES)))
+        p |= named(POSITIVES, low + width * pm.Gamma("positives", a, 1, dims="positive"))
+
+        # Age at first breeding.
+        departure = pm.Normal("schedule", dims="component")[:, None]
+        loadings = pm.Data("loadings", schedule.loadings)
+        squares = (pm.Data("root", schedule.root) + (departure * loadings).sum(axis=0)) ** 2
+        p["recruiting"] = squares / squares.sum()
+
+        # Pup survival, by way of the growth rate that it gives.
+        flexible = pm.Data("flexible", np.array(float(setup.structure.flexible)))
+        a, b, low, width = _rows(pm.Data("pup_prior", setup.family(("pup_survival",))[:, 0]))
+        p["replacement"] = replacement_survival(p, pm.Data("ages", ages(schedule)))
+        usual_age = pm.Data("usual_age", np.array(schedule.usual_age))
+        share, log_slope = _pup_share(p, pm.Flat("log_growth"), flexible * width, usual_age, pt)
+        pm.Potential("pup_survival", (_beta_kernel(share, a, b) + log_slope).sum())
+        p["pup_survival"] = low + width * share
+
+        # The first season. Its total is z ~ Normal(y, CV * y), and its pups are uniform about z.
+        y, cv, ours = _rows(pm.Data("first", _first(setup)), 3)
+        start_pups = pt.exp(pm.Flat("log_start_pups", dims="region"))
+        factor = pm.Uniform("start_factor", 1 / START_RANGE, START_RANGE, dims="region")
+        z = start_pups / factor * p["coverage"] ** ours
+        variance = 1 / p["precision"] + cv**2
+        start = pt.log(z) - 0.5 * ((z / y - 1) ** 2 / variance + pt.log(variance))
+        pm.Potential("start", start.sum())
+
+        # Every later season, and the independent surveys.
+        rates, density, hazard = dynamics_inputs(p, flexible, pt)
+        inputs = [rates, density, start_pups, hazard, pm.Normal("noise", dims="state")]
+        inputs += [p["coverage"], p["precision"], p["animals_per_female"]]
+        data = [pm.Data(name, array) for name, array in kernel_data(setup).items()]
+        pm.Potential("totals", log_likelihood(kernel.log_likelihood, inputs, data))
+
+    a, b, low, width = setup.family(SHARES)
+    coverage = (low + width * a / (a + b))[2:]
+    shares = special.logit(a / (a + b))
+    shares[0] = max(shares[0], 1.5)  # high adult survival, so that the start is a viable population
+    return Problem(
+        model,
+        start={
+            "shares": shares,
+            "log_growth": np.log(0.06),
+            "positives": np.log(setup.family(POSITIVES)[0]),
+            "log_start_pups": np.log(first["pups"] / coverage ** _first(setup)[2]),
+        },
+    )
+
+
+def named(names: tuple[str, ...], values: Any) -> Values:
+    """Split a family's vector. The last name takes one value a region."""
+    *scalars, regional = names
+    split = {name: values[..., i, None] for i, name in enumerate(scalars)}
+    return split | {regional: values[..., len(scalars) :]}
+
+
+def ages(schedule: Schedule) -> Array:
+    return np.arange(1.0, len(schedule.root) + 1)
+
+
+def replacement_survival(p: Values, ages: Any) -> Any:
+    """The pup survival at which a female just replaces herself: equation 4 of the 2018 paper."""
+    adult = p["adult_survival"]
+    reaching = (p["recruiting"] * adult ** (ages - 1)).sum(axis=-1, keepdims=True)
+    return (1 - adult) / (0.5 * p["fecundity"] * reaching)
+
+
+def _pup_share(p: Values, log_growth: Any, bounded: Any, age: Any, xp: Any) -> tuple[Any, Any]:
+    """Pup survival from the sampled coordinate, and the log slope of that map.
+
+    Pup counts fix the uncrowded growth rate, which is a thin curved ridge in survival and
+    fecundity. Sampling that rate instead is forty times as efficient, and leaves the prior as it
+    is. If `bounded`, growth is positive, which the flexible form needs to have a capacity.
+    """
+    adult, floor = p["adult_survival"], bounded * p["replacement"]
+    gain = bounded * (1 - adult) + xp.exp(log_growth)
+    growth = adult + gain
+    needed = p["replacement"] * growth ** (age - 1) * gain / (1 - adult)
+    excess = (needed - floor) / (1 - floor)
+    bend = 1 + excess**4  # keeps survival below 1
+    slope = needed * ((age - 1) / growth + 1 / gain) * bend**-1.25
+    return floor + (needed - floor) * bend**-0.25, log_growth + xp.log(slope)
+
+
+def dynamics_inputs(p: Values, flexible: Any, xp: Any) -> tuple[Any, Any, Any]:
+    """`rates`, `density` and `hazard` for `dynamics.forward`."""
+    strength = 1 + flexible * (p["pup_survival"] / p["replacement"] - 2)
+    rates = [p["adult_survival"], p["pup_survival"], p["fecundity"], p["density_shape"], strength]
+    rates += [p["site_fidelity"], p["movement_pull"], p["distance_decay"]]
+    last = p["recruiting"].ndim - 1
+    waiting = xp.cumsum(p["recruiting"][..., ::-1], axis=last)[..., ::-1]
+    density = p["density"] ** (1 - 2 * flexible)
+    return xp.concatenate(rates, axis=last), density, (p["recruiting"] + 1e-300) / (waiting + 1e-300)
+
+
+def constrain(setup: Setup, draws: Values) -> Values:
+    """The model's parameters from unconstrained draws, shaped (draw, level)."""
+    draws = {name: values.astype(float) for name, values in draws.items()}
+    _, _, low, width = setup.family(SHARES)
+    p = named(SHARES, low + width * special.expit(draws["shares"]))
+    _, _, low, width = setup.family(POSITIVES)
+    p |= named(POSITIVES, low + width * np.exp(draws["positives"]))
+    p["recruiting"] = setup.schedule.shares(draws["schedule"])
+    p["replacement"] = replacement_survival(p, ages(setup.schedule))
+    _, _, low, width = setup.family(("pup_survival",))
+    bounded, usual_age = setup.structure.flexible * width, setup.schedule.usual_age
+    p["pup_survival"] = low + width * _pup_share(p, draws["log_growth"], bounded, usual_age, np)[0]
+    return p | {"start_pups": np.exp(draws["log_start_pups"]), "noise": draws["noise"]}
+
+
+def kernel_data(setup: Setup) -> dict[str, Array]:
+    observed = setup.observations
+    eigenvalues, eigenvectors = np.linalg.eigh(observed.log_covariance)
+    joint = observed.joint.assign(log=np.log(observed.joint["pups"]), eigen=eigenvalues.clip(0))
+    return {
+        "begins": setup.begins,
+        "distance": setup.distance,
+        "switches": setup.switches.astype(np.int64),
+        "n_seasons": np.array(len(observed.seasons)),
+        "published": observed.published[["t", "r", "pups", "cv"]].to_numpy(float),
+        "joint": joint[["t", "r", "log", "eigen"]].to_numpy(float),
+        "rotation": eigenvectors.T,
+        "surveys": observed.surveys[["t", "shift", "shape", "rate"]].to_numpy(float),
+    }
+
+
+def _first(setup: Setup) -> Array:
+    first = setup.observations.first
+    return np.array([first["pups"], first["cv"], first["source"] == "colonies"], float)
+
+
+def _rows(matrix: Any, n: int = 4) -> list[Any]:
+    return [matrix[i] for i in range(n)]
+
+
+def _beta_kernel(x: Any, a: Any, b: Any) -> Any:
+    return (a - 1) * pt.log(x) + (b - 1) * pt.log1p(-x)

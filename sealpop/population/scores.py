@@ -1,0 +1,49 @@
+"""Predictive scores and residuals of the pup totals."""
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from sealpop.inference.diagnostics import smoothed_weights
+from sealpop.population.posterior import PopulationPosterior
+from sealpop.results import Array
+
+
+def score_totals(posterior: PopulationPosterior) -> tuple[pd.DataFrame, float]:
+    """Each total's leave-one-out log density and residual, and the mean posterior AIC."""
+    observed, p = posterior.setup.observations, posterior.parameters
+    misfit = 1 / p["precision"]
+
+    rows = observed.published
+    pups = posterior.pups[:, rows["t"], rows["r"]]
+    sd = pups * np.sqrt(misfit + rows["cv"].to_numpy() ** 2)
+    residual = (rows["pups"].to_numpy() - pups) / sd
+    pointwise = stats.norm.logpdf(residual) - np.log(sd)
+
+    joint_residual, joint_pointwise, joint_total = _correlated(posterior, misfit)
+    log_likelihood = pointwise.sum(axis=1) + joint_total
+    pointwise = np.hstack([pointwise, joint_pointwise])
+    weights, pareto_k = smoothed_weights(pointwise)
+    table = pd.concat([rows, observed.joint])[["region", "season"]].assign(
+        elpd=special.logsumexp(pointwise, b=weights, axis=0),
+        pareto_k=pareto_k,
+        residual=np.hstack([residual, joint_residual]).mean(axis=0),
+    )
+    priors = posterior.setup.structure.priors.values()
+    n_parameters = sum(prior.width > 0 for levels in priors for prior in levels)
+    return table, float(2 * n_parameters - 2 * log_likelihood.mean())
+
+
+def _correlated(posterior: PopulationPosterior, misfit: Array) -> tuple[Array, Array, Array]:
+    """For colony totals: each one given the others, and the density of all together."""
+    observed = posterior.setup.observations
+    rows, log_pups = observed.joint, np.log(observed.joint["pups"].to_numpy())
+    covered = posterior.parameters["coverage"][:, rows["r"]]
+    miss = log_pups - np.log(posterior.pups[:, rows["t"], rows["r"]] * covered)
+    eigenvalues, vectors = np.linalg.eigh(observed.log_covariance)
+    variance, rotated = eigenvalues.clip(0) + misfit, miss @ vectors
+    precision = (1 / variance) @ (vectors**2).T
+    residual = (rotated / variance) @ vectors.T / np.sqrt(precision)
+    pointwise = stats.norm.logpdf(residual) + 0.5 * np.log(precision) - log_pups
+    total = stats.norm.logpdf(rotated, scale=np.sqrt(variance)).sum(axis=1) - log_pups.sum()
+    return residual, pointwise, total

@@ -1,0 +1,72 @@
+"""What every fit returns: tables, checks, and perhaps a posterior."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Status = Literal["pass", "warn", "fail"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One line about a fit. `advice` says what to do when it did not pass."""
+
+    name: str
+    status: Status
+    value: float | None = None
+    advice: str = ""
+
+
+def graded(name: str, value: float, advice: str, *, warn: bool, fail: bool = False) -> Check:
+    """A check that carries its advice only when there is something to act on."""
+    status: Status = "fail" if fail else "warn" if warn else "pass"
+    return Check(name, status, float(value), "" if status == "pass" else advice)
+
+
+def listed(names: list[str], most: int = 5) -> str:
+    """The first few names, for a line of advice."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+@dataclass(frozen=True)
+class Result:
+    """One fit. `tables` have the names and columns of the result views."""
+
+    model: str
+    tables: dict[str, pd.DataFrame]
+    checks: list[Check]
+    posterior: Any = field(default=None, repr=False)  # an xarray.DataTree that ArviZ reads
+
+    @property
+    def failed(self) -> bool:
+        return any(check.status == "fail" for check in self.checks)
+
+
+def interval(draws: Array) -> dict[str, Array]:
+    """Mean and central 95% interval over the first axis."""
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    return {"estimate": draws.mean(axis=0, dtype=float), "lower": lower, "upper": upper}
+
+
+STORED_DRAWS = 1000
+
+
+def thinned(n_draws: int, most: int = STORED_DRAWS) -> Array:
+    """Evenly spaced draws. Every table of one fit keeps the same ones, so they join on `draw`."""
+    return np.linspace(0, n_draws - 1, min(most, n_draws)).astype(int)
+
+
+def draws_table(labels: pd.DataFrame, **values: Array) -> pd.DataFrame:
+    """Long form of arrays shaped (draw, row of `labels`), thinned for storage."""
+    keep = thinned(len(next(iter(values.values()))))
+    text = {name: "category" for name in labels if not pd.api.types.is_numeric_dtype(labels[name])}
+    table = labels.astype(text).iloc[np.repeat(np.arange(len(labels)), len(keep))]
+    return table.reset_index(drop=True).assign(
+        draw=np.tile(np.arange(len(keep), dtype=np.int32), len(labels)),
+        **{name: array[keep].T.ravel() for name, array in values.items()},
+    )

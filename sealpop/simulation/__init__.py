@@ -1,0 +1,1 @@
+"""Simulated monitoring programmes, drawn pup by pup, with their truth."""
