@@ -1,0 +1,136 @@
+"""Public data that sealpop can fetch from where its owners published it."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from catalog.errors import CatalogError
+from catalog.store import sha256
+
+HOST = "https://raw.githubusercontent.com"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    about: str
+    credit: str
+    licence: str
+    origin: str  # GitHub repository/commit/folder; empty if there is no file to download
+    files: dict[str, tuple[str, str]]  # name -> (input table, SHA-256)
+    options: dict[str, str] = field(default_factory=dict)
+    note: str = ""
+
+
+_DATASETS = [
+    Dataset(
+        "smru-2018",
+        "28 aerial surveys of six North Sea grey seal colonies in 2018",
+        "Sea Mammal Research Unit (SMRU); published with Jacobson et al.",
+        "CC0",
+        "eirenjacobson/HgPupProdModel/7fcd4238bc399295394049c737257427a9fd4138/Data",
+        {
+            "Hg_pup_counts_2018_temp.csv": (
+                "counts",
+                "f64269714178a731109ec57386a9589abb707071fb59802c61f096415018f124",
+            )
+        },
+    ),
+    Dataset(
+        "isle-of-may",
+        "Capture histories of 86 females tagged as pups in 1991-1994",
+        "P. Pomeroy and colleagues, SMRU; published with Worthington et al. (2021)",
+        "MIT, (c) 2020 Hannah Worthington",
+        "hannah-worthington/Seals_Frontiers/bedd376648dcaf63c097c15fadfb753c76a0c9c8/Data",
+        {
+            f"{cohort}mark.csv": ("capture_histories", digest)
+            for cohort, digest in {
+                1991: "32e517ee3ac9f77ea7eea40402375dd575f21d2a825658b95cd38ddda135e0a3",
+                1992: "d2f4f9aaf31874112430f1b043032c16250f3b91403469697c779add65783c8d",
+                1993: "0c6a24a0fc22b8b8b7ad8aaf512e9e9e1f3bace628624fe959f73eb35a57b617",
+                1994: "05ede901e97a73c62718ac9fe84e95c380eece8485face542250114711e62e2d",
+            }.items()
+        },
+    ),
+    Dataset(
+        "maiviken",
+        "Antarctic fur seal counts at Maiviken, South Georgia, in 17 seasons",
+        "British Antarctic Survey, doi 10.5285/41bfd98c-1a36-4689-a578-ad584426f9d2",
+        "MIT, (c) 2025 Jaume Forcada",
+        "JaumeForcada/Antarctic-fur-seal-IUCN-Assessment-2025/"
+        "fed8819b2350807d0f5cfbd836426d67c995664d/raw_data",
+        {
+            "maiviken.csv": (
+                "counts",
+                "7888d1f4fe8567fc08d47b438fef1fd7c40f3baaac2f182f5a2ac0e5dd3b6124",
+            )
+        },
+        {"colony": "Maiviken", "region": "South Georgia"},
+        "These are fur seals. Before a run, copy the profile in docs/fur-seals.md to sealpop.toml.",
+    ),
+    Dataset(
+        "uk-regional",
+        "Pup production of four British regions, 1984-2010, and the 2008 population estimate",
+        "SMRU; figures read out of calliste-fagard-jenkin/GPU-SSMs (Fagard-Jenkin and Thomas, "
+        "doi 10.5281/zenodo.7554608)",
+        "MIT, (c) 2023 Calliste Fagard-Jenkin",
+        "",
+        {
+            "pup_production_1984_2010.csv": (
+                "regional_series",
+                "73793776e9c3e53c68534a8cf16abb2aaa5d4e239c9c02dc5b8b8d223ffdc9a0",
+            ),
+            "population_survey_2008.csv": (
+                "population_surveys",
+                "cb29bad751861114decbebe5a1255ed23c6820f4d29be5359b4439ecd9b435dd",
+            ),
+        },
+    ),
+]
+DATASETS = {dataset.name: dataset for dataset in _DATASETS}
+
+
+def find(name: str) -> Dataset:
+    if name not in DATASETS:
+        raise CatalogError(f'There is no data set "{name}". There are: {", ".join(DATASETS)}.')
+    return DATASETS[name]
+
+
+def fetch(dataset: Dataset, into: Path, local: Path | None) -> dict[str, list[Path]]:
+    """The data set's files by input table, from a local copy or downloaded, hashes checked."""
+    found: dict[str, list[Path]] = {}
+    for name, (table, digest) in dataset.files.items():
+        if local is None:
+            path = _download(dataset, name, into)
+        else:
+            path = local if local.is_file() and len(dataset.files) == 1 else local / name
+        if not path.is_file():
+            raise CatalogError(f"{path} is not a file. --from takes a folder that holds {name}.")
+        if sha256(path) != digest:
+            raise CatalogError(
+                f"{name} is not the published file: its SHA-256 should be {digest}. Get it again, "
+                "or use `sealpop ingest` for a file that you have edited."
+            )
+        found.setdefault(table, []).append(path)
+    return found
+
+
+def _download(dataset: Dataset, name: str, into: Path) -> Path:
+    import httpx
+
+    by_hand = f"`sealpop datasets get {dataset.name} --from FOLDER`"
+    if not dataset.origin:
+        raise CatalogError(
+            f"{dataset.name} has no file to download ({dataset.credit}). Pass a local copy with "
+            f"{by_hand}, or ingest the figures with `--table regional_series`."
+        )
+    url = f"{os.environ.get('SEALPOP_DATASETS_URL', HOST).rstrip('/')}/{dataset.origin}/{name}"
+    try:
+        response = httpx.get(url, follow_redirects=True, timeout=30).raise_for_status()
+    except httpx.HTTPError as error:
+        raise CatalogError(
+            f"Could not download {url} ({str(error).splitlines()[0] if str(error) else 'no answer'})."
+            f" If this computer is offline, fetch it elsewhere and pass a local copy: {by_hand}."
+        ) from None
+    (into / name).write_bytes(response.content)
+    return into / name

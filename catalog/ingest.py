@@ -1,0 +1,190 @@
+"""Take files in, and withdraw them. Nothing that was stored is ever changed."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from catalog import consistency, query, views
+from catalog.errors import CatalogError
+from catalog.inputs import INPUTS
+from catalog.reading.options import ReadOptions
+from catalog.reading.reader import Reading, read_file
+from catalog.results import INGESTS
+from catalog.runs import now
+from catalog.schema import Table
+from catalog.store import Entry, Store, write_parquet
+
+
+@dataclass(frozen=True)
+class Ingested:
+    """What an ingest did, or with `dry_run` would do. `ingest_id` is None if nothing was stored."""
+
+    ingest_id: int | None
+    table: str
+    rows: pd.DataFrame
+    added: int
+    corrected: int
+    already_in: list[str]  # files that the catalogue holds already
+    warnings: list[str]
+    how: dict[str, list[str]]  # how each file was read
+
+
+def ingest(
+    store: Store, paths: Sequence[Path], options: ReadOptions, dry_run: bool = False
+) -> Ingested:
+    """Store all the files as one ingest, or none of them."""
+    readings, refusals = [], []
+    for path in paths:
+        try:
+            readings.append(read_file(path, options))
+        except CatalogError as error:
+            refusals.append(str(error))
+    if not readings:
+        raise CatalogError("\n".join(dict.fromkeys(refusals)) or "Name at least one file.")
+    before = ingest_ids(store)
+    plan, fresh = _plan(store, readings, options, refusals)
+    if dry_run or not fresh:
+        return plan
+    store.create()
+    with store.lock("ingest"):
+        if ingest_ids(store) != before:  # another ingest came first
+            plan, fresh = _plan(store, readings, options, [])
+        ingest_id = _commit(store, fresh, plan.rows, options) if fresh else None
+    views.refresh(store)
+    rows = plan.rows.drop(columns="source")
+    return Ingested(**{**vars(plan), "ingest_id": ingest_id, "rows": rows})
+
+
+def retract(store: Store, ingest_id: int) -> list[str]:
+    """Withdraw an ingest, so that what it superseded stands again. Returns its files' names."""
+    with store.lock("ingest"):
+        entry = next((e for e in in_force(store) if int(e.id) == ingest_id), None)
+        if entry is None:
+            raise CatalogError(
+                f"Ingest {ingest_id} does not exist, or is retracted already. "
+                'See `sealpop sql "from ingests"`.'
+            )
+        number = _next_number(store)
+        with store.committing("ingests", f"{number:06}", retracts=ingest_id) as folder:
+            row = {"ingest_id": number, "ingested": now(), "retracts": ingest_id}
+            write_parquet(INGESTS.to_arrow(pd.DataFrame([row])), folder / "ingests.parquet")
+    return [source["file"] for source in entry.manifest["sources"]]
+
+
+def ingest_ids(store: Store) -> list[str]:
+    """Everything up to now. With these, `query` can look back to this moment."""
+    return [entry.id for entry in store.entries("ingests")]
+
+
+def in_force(store: Store) -> list[Entry]:
+    entries = store.entries("ingests")
+    retracted = {entry.manifest.get("retracts") for entry in entries}
+    return [e for e in entries if "sources" in e.manifest and int(e.id) not in retracted]
+
+
+def _plan(
+    store: Store, readings: list[Reading], options: ReadOptions, refusals: list[str]
+) -> tuple[Ingested, dict[int, Reading]]:
+    """Check the files against each other and the catalogue. Returns those that are new."""
+    table, entries = INPUTS[options.table], in_force(store)
+    held = {
+        (source["sha256"], source["options"])
+        for entry in entries
+        for source in entry.manifest["sources"]
+    }
+    fresh = {i: r for i, r in enumerate(readings) if (r.sha256, _options(options)) not in held}
+    files = {i: reading.findings for i, reading in enumerate(readings)}
+    parts = [reading.rows.assign(source=i) for i, reading in fresh.items()]
+    rows = pd.concat(parts or [readings[0].rows[:0].assign(source=0)], ignore_index=True)
+
+    used = {entry.manifest["table"] for entry in entries} | {table.name}
+    stored = {name: _like(query.read_input(store, name), INPUTS[name]) for name in sorted(used)}
+    known = {
+        column: [n for t in stored.values() if column in t for n in t[column].dropna().unique()]
+        for column in consistency.NAMED
+    }
+    rows = consistency.one_spelling(rows, known, files)
+    if table.name == "counts":
+        rows = consistency.same_surveys(rows, stored["counts"], files)
+    rows = _like(consistency.without_repeats(rows, table, files), table)
+    own = stored[table.name]
+    replaced = _among(own, rows, list(table.key))
+    standing = stored | {table.name: own[~replaced]}
+    if table.name in ("counts", "colonies"):
+        places = pd.concat([standing[name] for name in ("counts", "colonies") if name in standing])
+        consistency.one_parent(rows, places, "colony", "region", files)
+    elif table.name == "capture_histories":
+        consistency.one_parent(rows, standing[table.name], "animal", "cohort", files)
+
+    for findings in files.values():
+        try:
+            findings.raise_problems()
+        except CatalogError as error:
+            refusals = [*refusals, str(error)]
+    if refusals:
+        raise CatalogError("\n".join(refusals) + "\nNothing was stored.")
+    unchanged = int(_among(rows, own, table.names).sum())
+    plan = Ingested(
+        ingest_id=None,
+        table=table.name,
+        rows=rows,
+        added=len(rows) - int(replaced.sum()),
+        corrected=int(replaced.sum()) - unchanged,
+        already_in=[reading.name for i, reading in enumerate(readings) if i not in fresh],
+        warnings=list(dict.fromkeys(w for i in fresh for w in files[i].warnings)),
+        how={findings.file: findings.how for findings in files.values()},
+    )
+    return plan, fresh
+
+
+def _commit(store: Store, fresh: dict[int, Reading], rows: pd.DataFrame, options: ReadOptions) -> int:
+    number, table = _next_number(store), INPUTS[options.table]
+    # The name on disk is ours, so that no file's name can choose a path.
+    kept = {i: f"original-{i + 1}{_suffix(reading.name)}" for i, reading in fresh.items()}
+    sources = [
+        {
+            "file": reading.name,
+            "sha256": reading.sha256,
+            "original": f"store/ingests/{number:06}/{kept[i]}",
+            "rows": len(reading.rows),
+            "options": _options(options),
+        }
+        for i, reading in fresh.items()
+    ]
+    with store.committing("ingests", f"{number:06}", table=table.name, sources=sources) as folder:
+        for i, reading in fresh.items():
+            (folder / kept[i]).write_bytes(reading.data)
+        rows = rows.assign(ingest_id=number, file=[fresh[i].name for i in rows["source"]])
+        arrow = views.stored(table).to_arrow(rows.drop(columns="source"))
+        write_parquet(arrow, folder / f"{table.name}.parquet")
+        record = pd.DataFrame(sources).assign(ingest_id=number, ingested=now(), table_name=table.name)
+        write_parquet(INGESTS.to_arrow(record), folder / "ingests.parquet")
+    return number
+
+
+def _next_number(store: Store) -> int:
+    return max(map(int, ingest_ids(store)), default=0) + 1
+
+
+def _options(options: ReadOptions) -> str:
+    return json.dumps({name: value for name, value in asdict(options).items() if value})
+
+
+def _suffix(name: str) -> str:
+    found = re.search(r"\.[A-Za-z0-9]{1,8}$", name)
+    return found[0].lower() if found else ""
+
+
+def _like(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """One set of types, so that rows from a file and from the store can be compared."""
+    types = {"string": "str", "integer": "Int64", "boolean": "boolean", "date": "datetime64[us]"}
+    return rows.astype({c.name: types.get(c.kind, "float") for c in table.columns})
+
+
+def _among(rows: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> pd.Series:
+    both = pd.concat([others[columns], rows[columns]], ignore_index=True)
+    return both.duplicated()[len(others) :].set_axis(rows.index)

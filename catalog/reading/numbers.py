@@ -1,0 +1,53 @@
+"""Numbers, with the decimal mark decided for the whole file."""
+
+import math
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from catalog.schema import Column
+
+_GROUPS = r"[1-9]\d{0,2}(?:[%s ’']\d{3})+"  # noqa: RUF001
+_FORMS = {
+    mark: re.compile(rf"[+-]?(?:(?:\d+|{_GROUPS % other})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
+    for mark, other in ((".", ","), (",", "."))
+}
+
+
+def as_number(cell: Any, mark: str) -> float | None:
+    """The value of a cell if `mark` is the decimal mark, or None if it then is no number."""
+    if not isinstance(cell, str):
+        numeric = isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
+        return float(cell) if numeric and math.isfinite(cell) else None
+    text = cell.replace("\u2212", "-")
+    if not (text.isascii() or "\u2019" in text) or not _FORMS[mark].fullmatch(text):
+        return None
+    value = float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def decimal_mark(cells: Mapping[Column, set[Any]], separator: str) -> str | None:
+    """The mark that the file's distinct cells show; None if it matters and they do not show it."""
+    votes, doubtful = {".": 0, ",": 0}, []
+    for column, values in cells.items():
+        for text in (value for value in values if isinstance(value, str) and not value.isdigit()):
+            point, comma = as_number(text, "."), as_number(text, ",")
+            if (point is None) != (comma is None):
+                votes["." if comma is None else ","] += 1
+            elif point != comma:
+                doubtful.append((column, text))
+    if votes["."] != votes[","] or not doubtful:
+        return "," if votes[","] > votes["."] else "."
+    marks = {"." if "." in text else "," for _, text in doubtful}
+    if len(marks) > 1:
+        return None
+    if marks == {"."} and separator == ",":
+        return "."
+    # Animals come whole, so "1,302" beside "851" is a thousand and more. "21.000" alone is not.
+    for column, text in doubtful:
+        plain = [int(v) for v in cells[column] if isinstance(v, str) and v.isdecimal()]
+        grouped = max(plain, default=0) < 1000 and (plain or not text.endswith("000"))
+        if column.unit in ("pups", "animals") and (grouped or (marks == {","} == {separator})):
+            return "," if marks == {"."} else "."
+    return marks.pop() if all(column.unit == "degrees" for column, _ in doubtful) else None

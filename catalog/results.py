@@ -1,0 +1,235 @@
+"""The tables that fits produce, and those that record what was done."""
+
+from catalog.schema import Column, Table
+
+
+def _text(name: str, description: str) -> Column:
+    return Column(name, "string", description)
+
+
+def _number(name: str, description: str, unit: str = "") -> Column:
+    return Column(name, "number", description, unit)
+
+
+def _whole(name: str, description: str) -> Column:
+    return Column(name, "integer", description)
+
+
+def _flag(name: str, description: str) -> Column:
+    return Column(name, "boolean", description)
+
+
+def _interval(what: str, unit: str = "", name: str = "") -> tuple[Column, ...]:
+    """The posterior mean or maximum-likelihood estimate, and its central 95% interval."""
+    prefix = f"{name}_" if name else ""
+    return (
+        _number(name or "estimate", what, unit),
+        _number(f"{prefix}lower", "Lower end of its 95% interval", unit),
+        _number(f"{prefix}upper", "Upper end of its 95% interval", unit),
+    )
+
+
+def _table(name: str, description: str, *columns: Column) -> Table:
+    return Table(name, description, columns)
+
+
+ESTIMATOR = _text("estimator", "hierarchical, mle or census")
+MODEL = _text("model", "The estimator or model")
+REGION, COLONY = _text("region", "Region"), _text("colony", "Colony")
+SEASON = _whole("season", "Calendar year in which the season starts")
+DRAW = _whole("draw", "Posterior draw; equal numbers belong together across one fit's tables")
+PLACE = (REGION, COLONY, SEASON)
+LEVEL = (_text("level", "overall, region or colony"), _text("name", "Which one"))
+PROJECTED = _flag("projected", "After the last season of data")
+PUPS, ANIMALS = _interval("Pups born", "pups"), _interval("Animals aged 1+", "animals")
+DAY = _number("day", "Day of the season", "days")
+STAGE = _text("stage", "The class counted")
+COUNT = (
+    *PLACE,
+    Column("date", "date", "Day of the survey"),
+    DAY,
+    _text("method", "Survey method"),
+    STAGE,
+    _number("observed", "The count", "pups"),
+    _number("residual", "The survey's worst residual, of its total and shares", "SDs"),
+)
+PARETO_K = _number("pareto_k", "Above 0.7, importance sampling is unreliable")
+AGE = _whole("age", "Age at first breeding")
+
+_RESULTS = [
+    _table(
+        "colony_production", "Pups born in each colony and season", ESTIMATOR, *PLACE, *PUPS,
+        _whole("surveys", "Surveys used; 0 where the estimate is imputed"),
+        _text("flag", "Why the estimate needs care, if it does"),
+    ),
+    _table(
+        "regional_production", "Pups born in the catalogue's colonies of each region",
+        ESTIMATOR, REGION, SEASON, *PUPS,
+        _number("share_imputed", "Share that comes from colonies not surveyed in that season"),
+    ),
+    _table(
+        "phenology", "Timing of births", ESTIMATOR, *PLACE, *_interval("Mean birth day", "days"),
+        Column("mean_birth_date", "date", "The same as a date"),
+        _number("sd_days", "SD of birth days", "days"),
+        _number("skew", "Skewness of birth days"),
+        *_interval("Day by which 5% are born", "days", "onset"),
+        *_interval("Day of most births", "days", "peak"),
+        *_interval("From 5% to 95% born", "days", "length"),
+    ),
+    _table(
+        "phenology_trends", "Change in mean birth day", *LEVEL,
+        _text("term", "season, or a covariate"),
+        *_interval("Slope", "days per year or per unit"),
+        _number("p_negative", "Probability that births are getting earlier"),
+    ),
+    _table(
+        "production_trends", "Change in pup production", *LEVEL,
+        _whole("first_season", "Start of the span"), _whole("last_season", "Its end"),
+        *_interval("Growth", "percent a year"), _number("p_decline", "Probability of a decline"),
+    ),
+    _table(
+        "colony_production_draws", "Draws of the hierarchical colony_production", *PLACE, DRAW,
+        _number("pups", "Pups born", "pups"),
+    ),
+    _table(
+        "regional_production_draws", "Draws of the hierarchical regional_production",
+        REGION, SEASON, DRAW, _number("pups", "Pups born", "pups"),
+    ),
+    _table(
+        "phenology_draws", "Draws of the hierarchical mean birth day", *PLACE, DRAW,
+        _number("mean_birth_day", "Mean birth day", "days"),
+    ),
+    _table(
+        "survey_fit", "Each count beside the hierarchical fit", *COUNT,
+        _number("expected", "Posterior mean", "pups"),
+        _flag("suspect", "The residual would arise by chance less than once in 1,000"),
+    ),
+    _table(
+        "fitted_curves", "Expected counts through each surveyed season", *PLACE, DAY, STAGE,
+        _number("expected", "Posterior mean", "pups"),
+    ),
+    _table(
+        "held_out", "Each count predicted without its survey", *COUNT,
+        *_interval("Predictive median", "pups"), _flag("inside", "The interval holds the count"),
+        PARETO_K, _flag("refitted", "Predicted by a refit, not by importance sampling"),
+    ),
+    _table(
+        "sensitivity", "Regional totals with one prior moved by an SD",
+        _text("parameter", "detection or leaving_age"), _text("shift", "lower or higher"),
+        REGION, SEASON, *PUPS, _number("change_percent", "From the fit with the usual priors"),
+    ),
+    _table(
+        "mle_fits", "Details of each maximum-likelihood fit", *PLACE,
+        _number("se", "Standard error of production, from the Hessian", "pups"),
+        _number("shape", "Shape of the birth curve"),
+        _number("neg_log_likelihood", "At the optimum"),
+        _number("overdispersion", "Pearson chi-square per degree of freedom"),
+    ),
+    _table(
+        "population_size", "Animals aged 1+; the sum is region Total",
+        MODEL, REGION, SEASON, *ANIMALS, PROJECTED,
+    ),
+    _table(
+        "population_size_draws", "Draws of population_size and population_pups",
+        MODEL, REGION, SEASON, PROJECTED, DRAW,
+        _number("animals", "Animals aged 1+", "animals"), _number("pups", "Pups born", "pups"),
+    ),
+    _table(
+        "population_pups", "Pups born, as the population model has them",
+        MODEL, REGION, SEASON, *PUPS, PROJECTED,
+        _number("observed", "The total that was fitted, scaled to the same colonies", "pups"),
+        _text("source", "colonies or published"),
+    ),
+    _table(
+        "population_status", "Each region in the last season of data", MODEL, REGION, SEASON,
+        _text(
+            "quantity",
+            "growth_percent (a year, over five seasons), carrying_capacity (pups), "
+            "share_of_capacity, and the crowded pup_survival or fecundity",
+        ),
+        *_interval("Its value"),
+    ),
+    _table(
+        "population_scenarios", "What-if projections", MODEL, _text("scenario", "Its name"),
+        REGION, SEASON, *ANIMALS,
+        _number("p_decline", "Probability of fewer animals than in the last season of data"),
+    ),
+    _table(
+        "population_fits", "The newest fit of each model, last season, surveys and recruitment",
+        MODEL, _whole("last_season", "Last season of data"),
+        _whole("surveys", "Independent surveys used"), _text("recruitment", "Age at first breeding"),
+        *_interval("Total in the last season", "animals"),
+        _number("elpd", "Leave-one-out log density of the pup totals; higher is better"),
+        _number("elpd_se", "Its standard error"),
+        _number("mean_aic", "Mean posterior AIC of the pup totals; lower is better"),
+        _text("data", "Equal for fits to the same totals"),
+    ),
+    _table(
+        "population_scores", "How well each pup total is predicted", MODEL, REGION, SEASON,
+        _number("elpd", "Leave-one-out log density"), PARETO_K,
+        _number("residual", "Observed less fitted", "SDs"),
+    ),
+    _table(
+        "recruitment_models", "Models of age at first breeding, by AIC",
+        _text("model", "Its name"), _text("distribution", "normal or log-normal"),
+        _whole("components", "1 or 2"), _text("cohort_terms", "Parameters that differ by cohort"),
+        _flag("first_breeder", "First breeders have their own survival"),
+        _whole("n_parameters", "Parameters"), _number("aic", "AIC"),
+        _flag("degenerate", "A component collapsed to a spike or lost its shape"),
+        _whole("rank", "By AIC, with degenerate fits after all others"),
+    ),
+    _table(
+        "recruitment_ages", "Age at first breeding in the best model", MODEL,
+        _whole("cohort", "Season of birth"), AGE, *_interval("Share of the cohort's recruits"),
+        _number("first_seen", "Share that were first seen at this age"),
+    ),
+    _table(
+        "recruitment_draws", "Draws of the schedule of all cohorts together", DRAW, AGE,
+        _number("probability", "Share of recruits"),
+    ),
+    _table(
+        "parameters", "Parameters of every model", MODEL, _text("parameter", "Its name"),
+        _text("level", "The region, colony, method or cohort; empty if shared"),
+        *_interval("Its value"), _number("sd", "Posterior SD or standard error"),
+        _number("rhat", "Rank-normalised R-hat"), _number("ess", "Bulk effective sample size"),
+        _number("prior_mean", "Prior mean"), _number("prior_sd", "Prior SD"),
+        _number("prior_lower", "Lower end of the prior's 95% interval"),
+        _number("prior_upper", "Upper end of the prior's 95% interval"),
+    ),
+    _table(
+        "checks", "One line for each check of each fit", MODEL, _text("name", "What was checked"),
+        _text("status", "pass, warn or fail"), _number("value", "What was measured"),
+        _text("advice", "What to do, if it did not pass"),
+    ),
+]  # fmt: skip
+RESULTS = {table.name: table for table in _RESULTS}
+
+RUN_ID = _text("run_id", "The run")
+RUNS = _table(
+    "runs", "Every run, with what is needed to repeat it", RUN_ID,
+    Column("started", "datetime", "Start", "UTC"), Column("finished", "datetime", "End", "UTC"),
+    _text("status", "passed, failed (a check), or repeat (of an older run)"),
+    _text("command", "What was run"), _whole("seed", "Seed"),
+    _flag("simulated", "The inputs were simulated"),
+    _text("settings", "All settings, resolved, as JSON"),
+    _text("inputs", "SHA-256 of each input table, as JSON"),
+    _text("ingests", "The ingests in force, as JSON"),
+    _text("versions", "Library versions, as JSON"),
+    _text("steps", "The stored step behind each model, as JSON"),
+    _text("used", "Steps of earlier runs that it built on, as JSON"),
+    _text("skipped", "Steps that were skipped and why, as JSON"),
+)  # fmt: skip
+ACCEPTED = _table(
+    "accepted", "Runs that were made current by hand", RUN_ID,
+    Column("accepted", "datetime", "When", "UTC"),
+)  # fmt: skip
+INGEST_ID = _whole("ingest_id", "The ingest")
+INGESTS = _table(
+    "ingests", "Every file that was taken in, and every retraction", INGEST_ID,
+    Column("ingested", "datetime", "When", "UTC"), _text("table_name", "The input table"),
+    _text("file", "The file's name"), _text("sha256", "Its hash"),
+    _text("original", "Where the workspace keeps it"), _whole("rows", "Rows read"),
+    _text("options", "How it was read, as JSON"),
+    _whole("retracts", "The ingest that this entry withdraws"),
+)  # fmt: skip
+RECORDS = {table.name: table for table in (RUNS, ACCEPTED, INGESTS)}

@@ -1,0 +1,110 @@
+"""Stored steps, the runs that consist of them, and which are current."""
+
+import datetime
+import json
+import secrets
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from catalog import views
+from catalog.errors import CatalogError
+from catalog.results import ACCEPTED, RESULTS, RUNS
+from catalog.schema import Table
+from catalog.store import Entry, Store, write_parquet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+POSTERIOR = "posterior.nc"
+
+
+def now() -> datetime.datetime:
+    return datetime.datetime.now(datetime.UTC).replace(tzinfo=None)
+
+
+def find_step(store: Store, key: str) -> Entry | None:
+    """An undamaged step with this key, if one was ever finished."""
+    for entry in store.entries("steps", f"{key}-*"):
+        try:
+            for name in entry.manifest["files"]:
+                entry.file(name)
+        except CatalogError:
+            continue
+        return entry
+    return None
+
+
+def store_step(
+    store: Store,
+    key: str,
+    tables: Mapping[str, "pd.DataFrame"],
+    write_posterior: Callable[[Path], None] | None,
+    **facts: Any,
+) -> Entry:
+    """Keep one fit. No view shows it until a run names it."""
+    step = f"{key}-{secrets.token_hex(3)}"
+    with store.committing("steps", step, **facts) as folder:
+        for name, rows in tables.items():
+            table = views.stored(RESULTS[name]).to_arrow(rows.assign(step=step))
+            write_parquet(table, folder / f"{name}.parquet")
+        if write_posterior:
+            write_posterior(folder / POSTERIOR)
+    return store.entry("steps", step)
+
+
+def store_run(store: Store, started: datetime.datetime, **facts: Any) -> Entry:
+    """Record a run, with the columns of `runs`. This makes its steps visible."""
+    run_id = f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+    _record(store, RUNS, run_id, {"run_id": run_id, "started": started, "finished": now(), **facts})
+    return store.entry("runs", run_id)
+
+
+def accept(store: Store, run_id: str) -> str:
+    """Make a run current, whatever its checks said."""
+    run_id = find_run(store, run_id).id
+    _record(store, ACCEPTED, secrets.token_hex(8), {"run_id": run_id, "accepted": now()})
+    return run_id
+
+
+def all_runs(store: Store) -> list[Entry]:
+    """Oldest first."""
+    return sorted(store.entries("runs"), key=lambda run: run.manifest["finished"])
+
+
+def find_run(store: Store, run_id: str | None) -> Entry:
+    """By its id, or the start or end of it. None or "latest" is the newest."""
+    runs = all_runs(store)
+    if not runs:
+        raise CatalogError("This workspace has no runs yet. Start one with `sealpop run`.")
+    if run_id in (None, "latest"):
+        return runs[-1]
+    found = [run for run in runs if run.id.startswith(str(run_id)) or run.id.endswith(str(run_id))]
+    if len(found) != 1:
+        trouble = "matches several runs" if found else "is not a run of this workspace"
+        raise CatalogError(f'"{run_id}" {trouble}. `sealpop runs` lists them.')
+    return found[0]
+
+
+def current_steps(store: Store) -> dict[str, str]:
+    """The step behind each model's views, the most recently made current last."""
+    runs = {run.id: run.manifest for run in store.entries("runs")}
+    events = [(run["finished"], name) for name, run in runs.items() if run["status"] == "passed"]
+    events += [(e.manifest["accepted"], e.manifest["run_id"]) for e in store.entries("accepted")]
+    current: dict[str, str] = {}
+    for _, name in sorted(events):
+        for model, step in runs.get(name, {}).get("steps", {}).items():
+            current.pop(model, None)
+            current[model] = step
+    return current
+
+
+def _record(store: Store, table: Table, name: str, row: dict[str, Any]) -> None:
+    """One row, in the manifest for programs and in Parquet for the views."""
+    import pandas as pd
+
+    times = {k: v.isoformat(timespec="microseconds") for k, v in row.items() if hasattr(v, "year")}
+    flat = {k: json.dumps(v) if isinstance(v, dict | list) else v for k, v in row.items()}
+    with store.committing(table.name, name, **(row | times)) as folder:
+        write_parquet(table.to_arrow(pd.DataFrame([flat])), folder / f"{table.name}.parquet")
+    views.refresh(store)

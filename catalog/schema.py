@@ -1,0 +1,68 @@
+"""What a table definition holds. Validation, Parquet, views and docs all derive from it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+Kind = Literal["string", "integer", "number", "boolean", "date", "datetime"]  # Frictionless's
+SQL_TYPES = {
+    "string": "VARCHAR",
+    "integer": "BIGINT",
+    "number": "DOUBLE",
+    "boolean": "BOOLEAN",
+    "date": "DATE",
+    "datetime": "TIMESTAMP",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    description: str
+    unit: str = ""
+    required: bool = False
+    limits: tuple[float, float] | None = None
+    synonyms: tuple[str, ...] = ()
+
+    @property
+    def comment(self) -> str:
+        return f"{self.description} ({self.unit})" if self.unit else self.description
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def to_arrow(self, frame: "pd.DataFrame") -> "pa.Table":
+        """`frame` with exactly this table's columns and types. A missing column is all null."""
+        import pyarrow as pa
+
+        if extra := set(frame) - set(self.names):
+            raise KeyError(f"{self.name} does not define {sorted(extra)}")
+        types = {
+            "string": pa.string(),
+            "integer": pa.int64(),
+            "number": pa.float64(),
+            "boolean": pa.bool_(),
+            "date": pa.date32(),
+            "datetime": pa.timestamp("us"),
+        }
+        return pa.table(
+            {
+                c.name: pa.array(frame[c.name], from_pandas=True).cast(types[c.kind])
+                if c.name in frame and frame[c.name].notna().any()
+                else pa.nulls(len(frame), types[c.kind])
+                for c in self.columns
+            }
+        )

@@ -1,0 +1,163 @@
+"""The SQL views over the store.
+
+`catalog.duckdb` holds them over globs, so a connection left open sees new results. Our own
+queries define them in memory, over just the files that they need, with hashes checked.
+"""
+
+import glob
+import hashlib
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import duckdb
+
+from catalog.inputs import INPUTS
+from catalog.results import ACCEPTED, INGEST_ID, INGESTS, RECORDS, RESULTS, RUN_ID, RUNS
+from catalog.schema import SQL_TYPES, Column, Table
+from catalog.store import EMPTY, Store
+
+log = logging.getLogger(__name__)
+
+TABLES = INPUTS | RESULTS | RECORDS
+STEP = Column("step", "string", "The stored step")
+ORIGIN = (
+    INGEST_ID,
+    Column("file", "string", "The file that the row came from"),
+    Column("row", "integer", "Its row there"),
+)
+Source = Callable[[Table, bool], str]  # (table, all of history?) -> SQL for its stored rows
+
+
+def kind_of(table: Table) -> str:
+    """The store's folder for this table."""
+    if table.name in RESULTS:
+        return "steps"
+    return table.name if table.name in RECORDS else "ingests"
+
+
+def stored(table: Table) -> Table:
+    """The table as its Parquet files have it."""
+    extra = ORIGIN if table.name in INPUTS else (STEP,) if table.name in RESULTS else ()
+    return replace(table, columns=(*table.columns, *extra))
+
+
+def shown(table: Table) -> Table:
+    """The table as its view has it."""
+    return replace(table, columns=(RUN_ID, *table.columns)) if table.name in RESULTS else table
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def parquet(patterns: list[str], table: Table) -> str:
+    """SQL for these files, or for no rows of the right types."""
+    if not patterns:
+        nulls = (f'NULL::{SQL_TYPES[c.kind]} AS "{c.name}"' for c in stored(table).columns)
+        return f"(SELECT {', '.join(nulls)} WHERE false)"
+    listed = ", ".join(map(literal, patterns))
+    return f"read_parquet([{listed}], hive_partitioning = false, union_by_name = true)"
+
+
+def history_sql(table: Table, source: Source) -> str:
+    if table.name in RECORDS:
+        return f"SELECT * FROM {source(table, True)} ORDER BY 2, 1"
+    if table.name in RESULTS:
+        rows = f"{source(table, True)} JOIN ({_fits(source)}) USING (step)"
+        return f"SELECT run_id, {_names(table)} FROM {rows}"
+    key = ", ".join(f'"{name}"' for name in table.key)
+    return f"""
+        SELECT *, NOT retracted AND ingest_id
+            < max(ingest_id) FILTER (NOT retracted) OVER (PARTITION BY {key}) AS superseded
+        FROM (
+            SELECT *, ingest_id IN (
+                SELECT retracts FROM {source(INGESTS, True)} WHERE retracts IS NOT NULL
+            ) AS retracted
+            FROM {source(table, True)}
+        )"""
+
+
+def current_sql(table: Table, source: Source) -> str:
+    if table.name in RECORDS:
+        return history_sql(table, source)
+    if table.name in INPUTS:
+        key = ", ".join(f'"{name}"' for name in table.key)
+        rows = f"({history_sql(table, source)}) WHERE NOT retracted AND NOT superseded"
+        return f"SELECT {_names(table)} FROM {rows} ORDER BY {key}"
+    good = f"SELECT * FROM ({_fits(source)}) WHERE since IS NOT NULL"
+    if table.name == "population_fits":  # variants of one model sit side by side
+        variant = "model, last_season, surveys, recruitment"
+        rows = f"{source(table, True)} JOIN ({good}) USING (step) {_newest(variant)}"
+    else:
+        rows = f"{source(table, False)} JOIN ({good} {_newest('fit')}) USING (step)"
+    return f"SELECT run_id, {_names(table)} FROM {rows}"
+
+
+def statements(tables: list[Table], history: list[Table], source: Source) -> Iterator[str]:
+    """Create these current and history views."""
+    yield "CREATE SCHEMA history"
+    for table in tables:
+        yield f"CREATE VIEW main.{table.name} AS {current_sql(table, source)}"
+        yield from _comments("main", table)
+    for table in history:
+        yield f"CREATE VIEW history.{table.name} AS {history_sql(table, source)}"
+        yield from _comments("history", table)
+
+
+def refresh(store: Store) -> None:
+    """Rebuild `catalog.duckdb` if it is missing, or was made elsewhere or by another release."""
+    target, stamp = store.root / "catalog.duckdb", store.root / "store" / "views.stamp"
+
+    def everything(table: Table, _: bool) -> str:
+        folder = glob.escape((store.root / "store" / kind_of(table)).as_posix())
+        return parquet([f"{folder}/*/{table.name}.parquet"], table)
+
+    tables = list(TABLES.values())
+    script = ";\n".join(statements(tables, tables, everything))
+    version = hashlib.sha256(script.encode()).hexdigest()
+    if target.exists() and stamp.exists() and stamp.read_text() == f"{version} {_size(store)}":
+        return
+    try:
+        with store.replacing(target) as aside, duckdb.connect(str(aside)) as connection:
+            for table in tables:
+                empty = store.root / "store" / kind_of(table) / EMPTY / f"{table.name}.parquet"
+                with store.replacing(empty) as path:
+                    rows = parquet([], table)
+                    connection.execute(f"COPY {rows} TO {literal(str(path))} (FORMAT parquet)")
+            connection.execute(f"BEGIN; {script}; COMMIT")
+        stamp.write_text(f"{version} {_size(store)}")
+    except (OSError, duckdb.Error) as error:  # a read-only copy, or Windows with the file open
+        log.warning("catalog.duckdb was not rebuilt (%s). Our own commands do not need it.", error)
+
+
+def _size(store: Store) -> int:
+    return (store.root / "catalog.duckdb").stat().st_size
+
+
+def _fits(source: Source) -> str:
+    """Each model of each run, its step, and since when it may be current."""
+    return f"""
+        SELECT run_id, fit, steps[fit] AS step, since FROM (
+            SELECT run_id, steps, unnest(map_keys(steps)) AS fit, since FROM (
+                SELECT run_id, steps::JSON::MAP(VARCHAR, VARCHAR) AS steps,
+                    greatest(CASE WHEN status = 'passed' THEN finished END, accepted) AS since
+                FROM {source(RUNS, True)} LEFT JOIN (
+                    SELECT run_id, max(accepted) AS accepted FROM {source(ACCEPTED, True)} GROUP BY 1
+                ) USING (run_id)
+            )
+        )"""
+
+
+def _newest(within: str) -> str:
+    return f"QUALIFY row_number() OVER (PARTITION BY {within} ORDER BY since DESC, run_id DESC) = 1"
+
+
+def _names(table: Table) -> str:
+    return ", ".join(f'"{name}"' for name in table.names)
+
+
+def _comments(schema: str, table: Table) -> Iterator[str]:
+    yield f"COMMENT ON VIEW {schema}.{table.name} IS {literal(table.description)}"
+    for column in shown(table).columns:
+        yield f'COMMENT ON COLUMN {schema}.{table.name}."{column.name}" IS {literal(column.comment)}'
