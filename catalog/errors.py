@@ -9,6 +9,10 @@ class CatalogError(ValueError):
     """A file, a query or the workspace cannot be used. Nothing was changed."""
 
 
+class DamagedStore(CatalogError):
+    """A stored file no longer has its hash."""
+
+
 @dataclass
 class Findings:
     """Everything worth saying about one file, collected so that it is said in one go."""

@@ -34,8 +34,12 @@ def export_tables(
     if format not in FORMATS:
         raise CatalogError(f'There is no format "{format}". Use csv, excel or parquet.')
     suffix = FORMATS[format]
-    if suffix == "xlsx" and (long := [t.name for t, rows in tables.items() if len(rows) > EXCEL_ROWS]):
-        raise CatalogError(f"{long[0]} has more rows than Excel holds. Use --format csv or parquet.")
+    if suffix == "xlsx" and (
+        long := [t.name for t, rows in tables.items() if len(rows) > EXCEL_ROWS]
+    ):
+        raise CatalogError(
+            f"{long[0]} has more rows than Excel holds. Use --format csv or parquet."
+        )
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise CatalogError(f"{folder} is not an empty folder. Choose a new one with --to.")
     folder.mkdir(parents=True, exist_ok=True)

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -46,17 +46,16 @@ def ingest(
     if not readings:
         raise CatalogError("\n".join(dict.fromkeys(refusals)) or "Name at least one file.")
     before = ingest_ids(store)
-    plan, fresh = _plan(store, readings, options, refusals)
+    plan, fresh, rows = _plan(store, readings, options, refusals)
     if dry_run or not fresh:
         return plan
     store.create()
     with store.lock("ingest"):
         if ingest_ids(store) != before:  # another ingest came first
-            plan, fresh = _plan(store, readings, options, [])
-        ingest_id = _commit(store, fresh, plan.rows, options) if fresh else None
+            plan, fresh, rows = _plan(store, readings, options, [])
+        ingest_id = _commit(store, fresh, rows, options) if fresh else None
     views.refresh(store)
-    rows = plan.rows.drop(columns="source")
-    return Ingested(**{**vars(plan), "ingest_id": ingest_id, "rows": rows})
+    return replace(plan, ingest_id=ingest_id)
 
 
 def retract(store: Store, ingest_id: int) -> list[str]:
@@ -88,8 +87,8 @@ def in_force(store: Store) -> list[Entry]:
 
 def _plan(
     store: Store, readings: list[Reading], options: ReadOptions, refusals: list[str]
-) -> tuple[Ingested, dict[int, Reading]]:
-    """Check the files against each other and the catalogue. Returns those that are new."""
+) -> tuple[Ingested, dict[int, Reading], pd.DataFrame]:
+    """Check the files against each other and the catalogue. Returns the new ones, and their rows."""
     table, entries = INPUTS[options.table], in_force(store)
     held = {
         (source["sha256"], source["options"])
@@ -131,17 +130,19 @@ def _plan(
     plan = Ingested(
         ingest_id=None,
         table=table.name,
-        rows=rows,
+        rows=rows.drop(columns="source"),
         added=len(rows) - int(replaced.sum()),
         corrected=int(replaced.sum()) - unchanged,
         already_in=[reading.name for i, reading in enumerate(readings) if i not in fresh],
         warnings=list(dict.fromkeys(w for i in fresh for w in files[i].warnings)),
         how={findings.file: findings.how for findings in files.values()},
     )
-    return plan, fresh
+    return plan, fresh, rows
 
 
-def _commit(store: Store, fresh: dict[int, Reading], rows: pd.DataFrame, options: ReadOptions) -> int:
+def _commit(
+    store: Store, fresh: dict[int, Reading], rows: pd.DataFrame, options: ReadOptions
+) -> int:
     number, table = _next_number(store), INPUTS[options.table]
     # The name on disk is ours, so that no file's name can choose a path.
     kept = {i: f"original-{i + 1}{_suffix(reading.name)}" for i, reading in fresh.items()}
@@ -161,7 +162,9 @@ def _commit(store: Store, fresh: dict[int, Reading], rows: pd.DataFrame, options
         rows = rows.assign(ingest_id=number, file=[fresh[i].name for i in rows["source"]])
         arrow = views.stored(table).to_arrow(rows.drop(columns="source"))
         write_parquet(arrow, folder / f"{table.name}.parquet")
-        record = pd.DataFrame(sources).assign(ingest_id=number, ingested=now(), table_name=table.name)
+        record = pd.DataFrame(sources).assign(
+            ingest_id=number, ingested=now(), table_name=table.name
+        )
         write_parquet(INGESTS.to_arrow(record), folder / "ingests.parquet")
     return number
 

@@ -175,7 +175,7 @@ _RESULTS = [
         _whole("components", "1 or 2"), _text("cohort_terms", "Parameters that differ by cohort"),
         _flag("first_breeder", "First breeders have their own survival"),
         _whole("n_parameters", "Parameters"), _number("aic", "AIC"),
-        _flag("degenerate", "A component collapsed to a spike or lost its shape"),
+        _flag("degenerate", "A component collapsed onto one age"),
         _whole("rank", "By AIC, with degenerate fits after all others"),
     ),
     _table(

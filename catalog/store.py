@@ -21,7 +21,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from catalog.errors import CatalogError
+from catalog.errors import CatalogError, DamagedStore
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -188,8 +188,8 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def damaged(path: Path) -> CatalogError:
-    return CatalogError(
+def damaged(path: Path) -> DamagedStore:
+    return DamagedStore(
         f"The stored file {path} is damaged or missing. Restore it from a backup; "
         "`sealpop verify` checks all the others."
     )

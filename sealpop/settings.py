@@ -154,6 +154,11 @@ class Sampling(Section):
     target_accept: float = _is(0.85, "Higher is slower, with fewer divergences", gt=0.5, lt=1)
     retries: int = _is(2, "Longer, more careful attempts when a fit has not converged", ge=0)
 
+    def careful(self) -> "Sampling":
+        """For a small model, where more care costs less than a second attempt."""
+        accept = 1 - (1 - self.target_accept) / 3
+        return self.model_copy(update={"target_accept": accept, "tune": 2 * self.tune})
+
 
 class Mle(Section):
     """The single-colony estimator of Jacobson et al. Defaults are the paper's."""
@@ -273,12 +278,13 @@ class Settings(Section):
 
     def changed(self, **changes: Any) -> "Settings":
         """A validated copy: `settings.changed(population={"project": 5})`."""
-        return type(self).model_validate(_merged(self.model_dump(), changes))
+        return type(self).model_validate(merged(self.model_dump(), changes))
 
 
-def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
+def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`base` under `changes`, table by table."""
+    result = dict(base)
     for name, value in changes.items():
         nested = isinstance(value, dict) and isinstance(base.get(name), dict)
-        merged[name] = _merged(base[name], value) if nested else value
-    return merged
+        result[name] = merged(base[name], value) if nested else value
+    return result

@@ -13,7 +13,21 @@ from catalog.reading.numbers import as_number, decimal_mark
 from catalog.reading.options import ReadOptions
 from catalog.schema import Column, Table
 
-BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "\u2013", "\u2014", "."}
+BLANKS = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "-",
+    "\u2013",
+    "\u2014",
+    ".",
+}
 TRUTHS = dict.fromkeys(["1", "1.0", "1,0", "true", "t", "yes", "y"], True)
 TRUTHS |= dict.fromkeys(["0", "0.0", "0,0", "false", "f", "no", "n"], False)
 MAX_NAME = 200

@@ -7,9 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 ORDERS = ("dmy", "mdy", "ymd")
-_MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _SERIALS = (10_000, 80_000)  # 1927 to 2119; a smaller number is more likely a year or a day
 _TIME = re.compile(r"[ t,]+\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-][\d:]+)?$")
@@ -31,7 +29,9 @@ def as_date(cell: Any, order: str) -> datetime.date | None:
     if len(parts) != 3 or re.search(r"[^0-9a-z ./,'-]", text):
         return None
     if named := [part for part in parts if part.isalpha()]:
-        months = [i for i, m in enumerate(_MONTHS, 1) if len(named[0]) > 2 and m.startswith(named[0])]
+        months = [
+            i for i, m in enumerate(_MONTHS, 1) if len(named[0]) > 2 and m.startswith(named[0])
+        ]
         if len(named) > 1 or not months:
             return None
         first, second = (part for part in parts if part.isdigit())

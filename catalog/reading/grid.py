@@ -107,7 +107,9 @@ def _excel(data: bytes, wanted: str | None, score: Score, findings: Findings) ->
                 raise findings.refusal("unpacks to more than the limit of 1 GB. Split it.")
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if wanted is not None and wanted not in book.sheet_names:
-            raise findings.refusal(f'has no sheet "{wanted}". It has: {", ".join(book.sheet_names)}.')
+            raise findings.refusal(
+                f'has no sheet "{wanted}". It has: {", ".join(book.sheet_names)}.'
+            )
         sheets = {}
         for name in book.sheet_names if wanted is None else [wanted]:
             sheet = book.get_sheet_by_name(name)

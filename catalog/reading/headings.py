@@ -33,7 +33,9 @@ def meaning(heading: str, known: dict[str, tuple[int, str]]) -> tuple[int, str] 
     return found and (0, found[1])
 
 
-def match(header: list[str], table: Table, options: ReadOptions, findings: Findings) -> dict[str, int]:
+def match(
+    header: list[str], table: Table, options: ReadOptions, findings: Findings
+) -> dict[str, int]:
     """The position of each of our columns that the file has."""
     known = meanings(table, options)
     claims: dict[str, list[tuple[int, int]]] = {}
@@ -54,7 +56,11 @@ def match(header: list[str], table: Table, options: ReadOptions, findings: Findi
 
 
 def report_missing(
-    header: list[str], positions: dict[str, int], table: Table, options: ReadOptions, findings: Findings
+    header: list[str],
+    positions: dict[str, int],
+    table: Table,
+    options: ReadOptions,
+    findings: Findings,
 ) -> None:
     """Name each needed column that is absent, and each heading that looks like a misspelling."""
     spare = [h for i, h in enumerate(header) if h and i not in positions.values()]
@@ -78,7 +84,9 @@ def report_missing(
     for heading in spare:
         close = difflib.get_close_matches(heading_key(heading), list(absent_keys), 1, 0.85)
         if close and absent_keys[close[0]] != "ignore":
-            findings.warn(f'"{heading}" was not read. Is it {absent_keys[close[0]]}? Then rename it.')
+            findings.warn(
+                f'"{heading}" was not read. Is it {absent_keys[close[0]]}? Then rename it.'
+            )
 
 
 def _likelier_table(header: list[str], table: Table, options: ReadOptions) -> str | None:

@@ -10,7 +10,9 @@ from catalog.schema import Column
 
 _GROUPS = r"[1-9]\d{0,2}(?:[%s ’']\d{3})+"  # noqa: RUF001
 _FORMS = {
-    mark: re.compile(rf"[+-]?(?:(?:\d+|{_GROUPS % other})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|{_GROUPS % other})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    )
     for mark, other in ((".", ","), (",", "."))
 }
 

@@ -104,7 +104,9 @@ def _data_rows(grid: Grid, findings: Findings) -> wide.Rows:
     for number, raw in grid.rows:
         cells = [tidy_text(cell) if isinstance(cell, str) else tidy(cell) for cell in raw]
         filled = [cell for cell in cells if cell is not None]
-        if not filled or (heading(raw[0]) == grid.header[0] and [*map(heading, raw)] == grid.header):
+        if not filled or (
+            heading(raw[0]) == grid.header[0] and [*map(heading, raw)] == grid.header
+        ):
             continue
         is_text = isinstance(filled[0], str) and not filled[0].isdigit()
         if is_text and ((len(filled) == 1 and named > 1) or filled[0].startswith("# ")):

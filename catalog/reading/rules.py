@@ -38,7 +38,9 @@ def check_rows(
     elif table.name == "population_surveys":
         refuse(rows["shift"] >= rows["estimate"], "shift", "must be below the estimate.")
     elif table.name == "capture_histories":
-        refuse(rows["season"] < rows["cohort"], "season", "is before the animal's cohort, {cohort}.")
+        refuse(
+            rows["season"] < rows["cohort"], "season", "is before the animal's cohort, {cohort}."
+        )
     return rows
 
 

@@ -19,7 +19,9 @@ def season_heading(heading: str) -> int | None:
     return int(found[1]) if found else None
 
 
-def regions_across(header: list[str], rows: Rows, positions: dict[str, int], findings: Findings) -> Long:
+def regions_across(
+    header: list[str], rows: Rows, positions: dict[str, int], findings: Findings
+) -> Long:
     """One column a region. Columns of text, and a total, are not regions."""
     regions = {}
     for i, name in enumerate(header):
@@ -40,7 +42,11 @@ def regions_across(header: list[str], rows: Rows, positions: dict[str, int], fin
 
 
 def seasons_across(
-    header: list[str], rows: Rows, positions: dict[str, int], options: ReadOptions, findings: Findings
+    header: list[str],
+    rows: Rows,
+    positions: dict[str, int],
+    options: ReadOptions,
+    findings: Findings,
 ) -> Long:
     """One row an animal. Unless given, the cohort is the year before the first column."""
     seasons = {i: season for i, name in enumerate(header) if (season := season_heading(name))}

@@ -148,6 +148,8 @@ def method_checks(programme: Programme, settings: Settings) -> list[Check]:
         checks.append(Check("method overlap", "warn", len(apart), advice))
     used = {name_key(method) for method in programme.methods}
     if unused := [name for name in settings.methods if name_key(name) not in used]:
-        advice = f"No count has the method {listed(unused)}. There are: {listed(programme.methods)}."
+        advice = (
+            f"No count has the method {listed(unused)}. There are: {listed(programme.methods)}."
+        )
         checks.append(Check("method settings", "warn", len(unused), advice))
     return checks

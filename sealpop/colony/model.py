@@ -144,7 +144,9 @@ def _stacked(priors: dict[str, Parameter]) -> dict[str, Array]:
     return {
         "centre": np.concatenate([p.centre for p in listed]),
         "width": np.concatenate([p.width for p in listed]),
-        "capped": np.concatenate([np.full(len(p.width), float(p.link == "capped")) for p in listed]),
+        "capped": np.concatenate(
+            [np.full(len(p.width), float(p.link == "capped")) for p in listed]
+        ),
     }
 
 

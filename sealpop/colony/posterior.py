@@ -71,7 +71,9 @@ def derive(programme: Programme, settings: Settings, draws: Draws) -> ColonyPost
     p["colony_moult_age"] = np.exp(x["log_moult_age"])
     p["colony_leaving_age"] = np.exp(x["log_leaving_age"])
     production = np.exp(x["log_production"]) * equations.typical_size(programme).astype(np.float32)
-    return ColonyPosterior(programme, settings, p, production, x["mean_day"], np.exp(x["log_spread"]))
+    return ColonyPosterior(
+        programme, settings, p, production, x["mean_day"], np.exp(x["log_spread"])
+    )
 
 
 def _bridge(level: Array, known: Array, rng: np.random.Generator) -> None:

@@ -59,7 +59,9 @@ def parameter_table(
             part |= {"prior_lower": prior["lower"], "prior_upper": prior["upper"]}
         parts.append(pd.DataFrame(part))
     table = pd.concat(parts, ignore_index=True)
-    table["rhat"], table["ess"] = convergence(np.hstack([v for _, v in parameters.values()]), chains)
+    table["rhat"], table["ess"] = convergence(
+        np.hstack([v for _, v in parameters.values()]), chains
+    )
     return table
 
 

@@ -84,7 +84,11 @@ def backward(
     n_seasons, n_regions, ages = len(state), len(density), len(hazard)
     d_rates, d_density, d_start = np.zeros(len(rates)), np.zeros(n_regions), np.zeros(n_regions)
     d_hazard, d_noise = np.zeros(ages), np.zeros(len(noise))
-    d_relief, d_recruits, d_fecundity = np.zeros(n_regions), np.zeros(n_regions), np.zeros(n_regions)
+    d_relief, d_recruits, d_fecundity = (
+        np.zeros(n_regions),
+        np.zeros(n_regions),
+        np.zeros(n_regions),
+    )
     shares, e, d_e = np.zeros(n_regions), np.zeros(ages + 2), np.zeros((n_regions, ages + 2))
     top = rates[FECUNDITY] if switches[ON_FECUNDITY] else rates[PUP]
     for t in range(n_seasons - 1, -1, -1):

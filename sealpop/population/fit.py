@@ -62,12 +62,9 @@ def fit_population(
         derived = [_by_row(posterior, values)[1] for values in (posterior.animals, posterior.pups)]
         return (draws, posterior, table), sampler_checks(draws, table, derived, min_ess=1000)
 
-    # Gradients are cheap and the posterior has walls: more care costs less than a second attempt.
-    sampling = settings.sampling
-    careful = {"target_accept": 1 - (1 - sampling.target_accept) / 3, "tune": 2 * sampling.tune}
     (draws, posterior, table), checks = sample_until_converged(
         Density(partial(build_model, setup)),
-        sampling.model_copy(update=careful),
+        settings.sampling.careful(),
         settings.seed,
         assess,
         thin=2,

@@ -43,7 +43,9 @@ class Setup:
 
     @property
     def switches(self) -> Array:
-        return np.array([self.structure.on_fecundity, self.structure.movement, self.structure.noise])
+        return np.array(
+            [self.structure.on_fecundity, self.structure.movement, self.structure.noise]
+        )
 
     @property
     def begins(self) -> Array:
@@ -159,7 +161,11 @@ def dynamics_inputs(p: Values, flexible: Any, xp: Any) -> tuple[Any, Any, Any]:
     last = p["recruiting"].ndim - 1
     waiting = xp.cumsum(p["recruiting"][..., ::-1], axis=last)[..., ::-1]
     density = p["density"] ** (1 - 2 * flexible)
-    return xp.concatenate(rates, axis=last), density, (p["recruiting"] + 1e-300) / (waiting + 1e-300)
+    return (
+        xp.concatenate(rates, axis=last),
+        density,
+        (p["recruiting"] + 1e-300) / (waiting + 1e-300),
+    )
 
 
 def constrain(setup: Setup, draws: Values) -> Values:

@@ -39,6 +39,8 @@ def grow(
     if seasons > 1:
         rates = np.array([[adult, vital.pup_survival, fecundity, vital.density_shape, strength]])
         hazard = np.eye(RECRUITMENT_AGE)[-1:]
-        later = project(state, rates, 1 / capacity, hazard, np.eye(1), np.zeros(3), seasons - 1, rng)
+        later = project(
+            state, rates, 1 / capacity, hazard, np.eye(1), np.zeros(3), seasons - 1, rng
+        )
         state = np.concatenate([state, later[0]])
     return state[..., -1], state[..., :-1].sum(axis=-1) * vital.animals_per_female

@@ -50,7 +50,9 @@ def simulate(plan: Plan | None = None, seed: int = 1) -> dict[str, pd.DataFrame]
     """Simulated `counts`, `colonies` and `population_surveys`, and the `truth` behind them."""
     plan, rng = plan or Plan(), np.random.default_rng([seed, 7])
     if not 1 <= plan.regions <= plan.colonies or plan.seasons < 1:
-        raise InputError("Simulate at least one season, one region, and one colony for each region.")
+        raise InputError(
+            "Simulate at least one season, one region, and one colony for each region."
+        )
     region = np.arange(plan.colonies) * plan.regions // plan.colonies
     regions = [f"Simulated region {r + 1}" for r in range(plan.regions)]
     colonies = pd.DataFrame(

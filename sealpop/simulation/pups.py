@@ -88,7 +88,9 @@ def count(pups: Pups, day: int, observer: Observer, rng: np.random.Generator) ->
     stages = np.bincount((age[alive, None] >= pups.stage_ends[alive]).sum(axis=1), minlength=5)
     carcasses = int(((age >= pups.death) & (age < pups.carcass_gone)).sum())
 
-    seen = rng.binomial(stages, np.minimum(o.detection * np.r_[1, 1, 1, 1, o.moulted_visibility], 1))
+    seen = rng.binomial(
+        stages, np.minimum(o.detection * np.r_[1, 1, 1, 1, o.moulted_visibility], 1)
+    )
     dead = rng.binomial(carcasses, min(o.detection * o.dead_visibility, 1))
     seen[3:] += rng.binomial(seen[4], 1 - o.classification) * np.array([1, -1])
     hidden = 0 if o.dead_apart else dead
@@ -112,9 +114,9 @@ def _standard_births(n: int, biology: Biology, rng: np.random.Generator) -> Arra
     """Birth times with mean 0 and SD 1."""
     if biology.curve == "log-normal":
         shifted = stats.lognorm(0.33)
-        return np.asarray((shifted.rvs(n, rng) - shifted.mean()) / shifted.std())
+        return np.asarray((shifted.rvs(n, random_state=rng) - shifted.mean()) / shifted.std())
     if biology.curve == "two-peaked":  # a quarter of the mothers come late
         late = rng.random(n) < 0.25
         return np.asarray(1.7 * (late - 0.25) + rng.normal(0, np.sqrt(1 - 1.7**2 * 3 / 16), n))
     location, scale, shape = direct_parameters(biology.skew)
-    return np.asarray(stats.skewnorm.rvs(shape, location, scale, n, rng))
+    return np.asarray(stats.skewnorm.rvs(shape, location, scale, n, random_state=rng))

@@ -1,0 +1,129 @@
+"""Commands that put data in, and take it out."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Context, Option, Typer
+
+import flows
+import sealpop
+from flows.cli.options import Seed, Workspace
+from flows.cli.printing import note, print_frame, print_run
+
+app = Typer()
+datasets_app = Typer(invoke_without_command=True)
+app.add_typer(datasets_app, name="datasets")
+
+
+@app.command()
+def demo(workspace: Workspace = None, seed: Seed = None) -> None:
+    """Simulate a small programme and assess it, offline."""
+    print_run(flows.demo(workspace, seed=seed))
+
+
+@app.command()
+def ingest(
+    files: Annotated[list[Path], Argument(help="CSV, TSV, Excel, Parquet or MARK files.")],
+    workspace: Workspace = None,
+    table: Annotated[str, Option(help="The input table; see `sealpop tables`.")] = "counts",
+    colony: Annotated[str | None, Option(help="For a file without that column.")] = None,
+    region: Annotated[str | None, Option(help="For a file without that column.")] = None,
+    date_order: Annotated[str | None, Option(help="dmy, mdy or ymd, if in doubt.")] = None,
+    decimal: Annotated[
+        str | None, Option(help='The decimal mark, "." or ",", if in doubt.')
+    ] = None,
+    encoding: Annotated[str | None, Option(help="Such as cp1250, if in doubt.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
+    first_season: Annotated[int | None, Option(help="Of a MARK file's first occasion.")] = None,
+    cohort: Annotated[int | None, Option(help="Of a capture file with one cohort.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show the reading; store nothing.")] = False,
+) -> None:
+    """Check files and store them."""
+    done = flows.ingest(
+        files, workspace, table=table, colony=colony, region=region, date_order=date_order,
+        decimal=decimal, encoding=encoding, sheet=sheet, first_season=first_season, cohort=cohort,
+        dry_run=dry_run,
+    )  # fmt: skip
+    if dry_run:
+        for file, how in done.how.items():
+            print(file, *how, sep="\n  ")
+        rows = done.rows.set_index("row").dropna(axis=1, how="all").reset_index()
+        print_frame(rows, "Rows as they would be stored", 30)
+    _say(done, dry_run)
+
+
+@app.command()
+def retract(
+    ingest_id: Annotated[int, Argument(help="Its number, as in the table `ingests`.")],
+    workspace: Workspace = None,
+) -> None:
+    """Withdraw an ingest. Its rows stay in the history."""
+    print(f"Retracted ingest {ingest_id}: {', '.join(flows.retract(ingest_id, workspace))}")
+
+
+@app.command()
+def export(
+    tables: Annotated[list[str] | None, Argument(help="Default: all but the draws.")] = None,
+    workspace: Workspace = None,
+    to: Annotated[Path, Option(help="A new or empty folder.")] = Path("export"),
+    run: Annotated[
+        str | None, Option(help="A run's id, or latest. Default: what is current.")
+    ] = None,
+    format: Annotated[str, Option(help="csv, excel or parquet.")] = "csv",
+) -> None:
+    """Write tables or a run to files, as a data package."""
+    print(*flows.export(to, workspace, tables=tables or (), run=run, format=format), sep="\n")
+
+
+@app.command()
+def simulate(
+    workspace: Workspace = None,
+    regions: Annotated[int, Option(help="Regions.")] = 4,
+    colonies: Annotated[int, Option(help="Colonies, in all.")] = 12,
+    seasons: Annotated[int, Option(help="Seasons.", max=200)] = 15,
+    trend: Annotated[float, Option(help="In mean birth day, days a year.")] = -0.3,
+    seed: Seed = None,
+) -> None:
+    """Store a simulated programme, and its truth."""
+    plan = sealpop.Plan(regions=regions, colonies=colonies, seasons=seasons, trend=trend)
+    surveys = len(flows.simulate(workspace, plan=plan, seed=seed)["counts"])
+    print(f"Stored {surveys:,} SIMULATED surveys of {colonies} colonies, and the table `truth`.")
+
+
+@datasets_app.callback()
+def datasets(context: Context, workspace: Workspace = None) -> None:
+    """List public data sets, or get one."""
+    context.obj = workspace
+    for dataset in flows.datasets() if context.invoked_subcommand is None else ():
+        lines = [dataset.about, f"Credit: {dataset.credit}", f"Licence: {dataset.licence}"]
+        lines += ["No download: pass a local copy with --from."] * (not dataset.origin)
+        print(dataset.name, *lines, sep="\n  ")
+
+
+@datasets_app.command()
+def get(
+    context: Context,
+    name: Annotated[str, Argument(help="As `sealpop datasets` lists it.")],
+    workspace: Workspace = None,
+    local_copy: Annotated[
+        Path | None, Option("--from", help="A folder that has its files.")
+    ] = None,
+) -> None:
+    """Download a data set, check its hashes and ingest it."""
+    for done in flows.get_dataset(name, workspace or context.obj, local_copy=local_copy):
+        _say(done, dry_run=False)
+    dataset = next(dataset for dataset in flows.datasets() if dataset.name == name)
+    note(f"Credit: {dataset.credit}. Licence: {dataset.licence}. {dataset.note}".strip())
+
+
+def _say(done: Any, dry_run: bool) -> None:
+    for warning in done.warnings:
+        note(f"Warning: {warning}")
+    for name in done.already_in:
+        print(f"{name} is in the catalogue already. Nothing changed.")
+    if len(done.rows):
+        what = "Dry run, nothing stored" if dry_run else f"Ingest {done.ingest_id}"
+        same = len(done.rows) - done.added - done.corrected
+        print(
+            f"{what}: {done.added:,} new rows of {done.table}, {done.corrected:,} corrected, {same:,} unchanged."
+        )

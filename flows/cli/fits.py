@@ -1,0 +1,138 @@
+"""Commands that fit, plan and schedule."""
+
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import flows
+from flows.cli.options import Seed, Workspace
+from flows.cli.printing import note, print_frame, print_run
+
+app = Typer()
+
+
+@app.command()
+def run(
+    workspace: Workspace = None,
+    seed: Seed = None,
+    validate: Annotated[bool, Option("--validate", help="Validate the colony model too.")] = False,
+    fresh: Annotated[bool, Option("--fresh", help="Refit even the unchanged steps.")] = False,
+) -> None:
+    """The whole assessment, from counts to report."""
+    print_run(flows.run(workspace, seed=seed, validation=validate, fresh=fresh))
+
+
+@app.command()
+def production(
+    workspace: Workspace = None,
+    estimator: Annotated[str, Option(help="hierarchical, mle or census.")] = "hierarchical",
+    seed: Seed = None,
+) -> None:
+    """Pup production and birth timing of each colony."""
+    print_run(flows.production(workspace, estimator=estimator, seed=seed))
+
+
+@app.command()
+def population(
+    workspace: Workspace = None,
+    model: Annotated[str | None, Option(help="survival, survival-2004 or fecundity-2004.")] = None,
+    last_season: Annotated[int | None, Option(help="Ignore later data.")] = None,
+    no_surveys: Annotated[bool, Option("--no-surveys", help="Use pup totals only.")] = False,
+    project: Annotated[int | None, Option(help="Seasons to project.")] = None,
+    recruitment: Annotated[
+        str | None, Option(help="Age at first breeding; or latest, or a recruitment run's id.")
+    ] = None,
+    compare: Annotated[bool, Option("--compare", help="Fit nothing; list stored fits.")] = False,
+    seed: Seed = None,
+) -> None:
+    """Population size from the regional totals."""
+    if compare:
+        found = flows.compare_populations(workspace)
+        print_frame(found["fits"].drop(columns=["run_id", "data"]).round(1))
+        print("", *found["verdicts"]["verdict"].unique(), sep="\n")
+        return
+    is_age = recruitment and recruitment.isdecimal() and len(recruitment) < 3
+    own = {
+        "use_surveys": False if no_surveys else None,
+        "project": project,
+        "recruitment": int(str(recruitment)) if is_age else recruitment,
+    }
+    settings = {"population": own}
+    print_run(
+        flows.population(
+            workspace, model=model, last_season=last_season, seed=seed, settings=settings
+        )
+    )
+
+
+@app.command()
+def recruitment(
+    workspace: Workspace = None,
+    conditional: Annotated[bool, Option("--conditional", help="Given that each was seen.")] = False,
+    bayesian: Annotated[bool, Option("--bayesian", help="Add a partly pooled fit.")] = False,
+    seed: Seed = None,
+) -> None:
+    """Age at first breeding from capture histories."""
+    own = {"conditional": conditional or None, "bayesian": bayesian or None}
+    print_run(flows.recruitment(workspace, seed=seed, settings={"recruitment": own}))
+
+
+@app.command()
+def validate(workspace: Workspace = None, seed: Seed = None) -> None:
+    """Predict each survey from the others; vary the priors."""
+    print_run(flows.validate(workspace, seed=seed))
+
+
+@app.command()
+def design(
+    workspace: Workspace = None,
+    colony: Annotated[str | None, Option(help="Use this colony's fitted timing.")] = None,
+    schedule: Annotated[
+        list[str] | None, Option(help="To score: days, or dates as 11-02,11-18. Repeatable.")
+    ] = None,
+    pups: Annotated[int | None, Option(help="Pups born.", min=1, max=100_000)] = None,
+    mean_day: Annotated[float | None, Option(help="Usual mean birth day.")] = None,
+    spread: Annotated[float | None, Option(help="SD of birth days.")] = None,
+    skew: Annotated[float | None, Option(help="Skewness of birth days.")] = None,
+    timing_sd: Annotated[float | None, Option(help="Days by which a season may shift.")] = None,
+    survey_error: Annotated[float | None, Option(help="CV of a survey's total.", min=0)] = None,
+    replicates: Annotated[int, Option(help="Simulated seasons.")] = 400,
+    seed: Seed = None,
+) -> None:
+    """Which days to survey."""
+    note(f"Simulating {replicates} seasons.")
+    table = flows.design(
+        workspace, colony=colony, schedules=[days.split(",") for days in schedule or ()],
+        pups=pups, mean_day=mean_day, spread=spread, skew=skew, timing_sd=timing_sd,
+        survey_error=survey_error, replicates=replicates, seed=seed,
+    )  # fmt: skip
+    print_frame(table.round(2), "Errors in pup production, on SIMULATED seasons")
+
+
+@app.command()
+def durations(
+    workspace: Workspace = None,
+    colony: Annotated[str | None, Option(help="Needed if several have stage counts.")] = None,
+    season: Annotated[int | None, Option(help="Needed if several have stage counts.")] = None,
+) -> None:
+    """Days in stages I-V, from a season's classified counts."""
+    print_frame(flows.durations(workspace, colony=colony, season=season).round(1))
+
+
+@app.command()
+def report(
+    run_id: Annotated[str | None, Argument(help="Default: the newest run.")] = None,
+    workspace: Workspace = None,
+) -> None:
+    """Rebuild a run's report, without refitting."""
+    print(flows.report(run_id, workspace))
+
+
+@app.command()
+def serve(
+    workspace: Workspace = None,
+    port: Annotated[int, Option(help="Of the Prefect server, on loopback.")] = 4200,
+    interval: Annotated[float | None, Option(help="Seconds between looks at the inbox.")] = None,
+) -> None:
+    """Start Prefect and the scheduled deployments."""
+    flows.serve(workspace, port=port, interval=interval)

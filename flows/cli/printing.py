@@ -1,0 +1,68 @@
+"""Tables and runs on the terminal."""
+
+import sys
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from flows.stored import Run
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def print_rows(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Aligned columns, numbers to the right."""
+    cells = [[_cell(value) for value in row] for row in (header, *rows)]
+    widths = [max(len(row[i]) for row in cells) for i in range(len(header))]
+    right = [any(isinstance(row[i], int | float) for row in rows) for i in range(len(header))]
+    cells.insert(1, ["-" * width for width in widths])
+    for row in cells:
+        padded = (
+            c.rjust(w) if r else c.ljust(w) for c, w, r in zip(row, widths, right, strict=True)
+        )
+        print("  ".join(padded).rstrip())
+
+
+def print_frame(frame: "pd.DataFrame", title: str = "", most: int | None = None) -> None:
+    if title:
+        print(f"\n{title}")
+    shown = frame[:most].astype(object)
+    print_rows(list(frame), shown.where(shown.notna(), None).to_numpy().tolist())
+    if len(frame) > len(shown):
+        print(f"... and {len(frame) - len(shown):,} more rows")
+
+
+def print_run(run: "Run") -> None:
+    """The answers, the headline tables, the checks and where it all is. Exits 3 on a failure."""
+    from flows import summary
+
+    print()
+    for sentence in summary.sentences(run):
+        print(textwrap.fill(sentence, 100, subsequent_indent="  "))
+    for title, table in summary.headline_tables(run).items():
+        print_frame(table, title, 15)
+    print("\nChecks")
+    for check in summary.checks(run).itertuples():
+        print(f"{check.status:<5} {check.model:<14} {check.name:<30} {check.value}".rstrip())
+        if check.advice:
+            print(textwrap.indent(textwrap.fill(str(check.advice), 94), " " * 6))
+    print(f"\nRun {run.id} is stored in {run.workspace}\nReport: {run.report}")
+    if run.failed:
+        note(
+            f"A check failed, so this run is not current. To use it anyway: sealpop runs accept {run.id}"
+        )
+        raise typer.Exit(3)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+    text = "" if value is None else str(value).removesuffix(" 00:00:00")
+    return text if text.isprintable() else repr(text)[1:-1]

@@ -1,0 +1,146 @@
+"""sealpop.toml: the settings of the science, and those of files and operations."""
+
+import datetime
+import difflib
+import tomllib
+import types
+import typing
+import zoneinfo
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, Field, ValidationError
+
+from catalog.inputs import INPUTS
+from catalog.store import Store
+from sealpop.errors import InputError
+from sealpop.settings import Section, Settings, merged
+
+FILE = "sealpop.toml"
+TEMPLATE = """\
+# Settings of this workspace. All have defaults: see docs/settings.md.
+# A number fixes a parameter, and {mean = ..., sd = ...} gives it a prior. For example:
+#
+# [species]
+# leaving_age = {mean = 31.5, sd = 1.5}
+#
+# [regions."North Sea"]
+# coverage = {mean = 0.7, sd = 0.15}
+#
+# [columns]
+# "Pups (white)" = "white"
+"""
+
+
+def _cron(text: str) -> str:
+    from cronsim import CronSim, CronSimError
+
+    try:
+        if text:
+            CronSim(text, datetime.datetime(2000, 1, 1))
+    except CronSimError:
+        raise ValueError('give five cron fields, as "0 2 * * 0", or "" for no schedule') from None
+    return text
+
+
+def _zone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError('give a time zone such as "Europe/London"') from None
+    return name
+
+
+def _our_column(name: str) -> str:
+    ours = sorted({column for table in INPUTS.values() for column in table.names} | {"ignore"})
+    if name not in ours:
+        raise ValueError(f"use one of: {', '.join(ours)}")
+    return name
+
+
+Cron = Annotated[str, AfterValidator(_cron)]
+
+
+class Schedules(Section):
+    """When `sealpop serve` runs each deployment. An empty schedule leaves one to run by hand."""
+
+    inbox: Cron = Field("*/10 * * * *", description="Take in the inbox, and reassess on a change")
+    assessment: Cron = Field("0 2 * * 0", description="A full assessment with validation")
+    phenology: Cron = Field("0 4 1 * *", description="Phenology trends")
+    timezone: Annotated[str, AfterValidator(_zone)] = Field("UTC", description="Of the schedules")
+    settle_seconds: float = Field(10, ge=0, description="A file is read once it is this still")
+
+
+class Compute(Section):
+    """Where independent work runs."""
+
+    dask_scheduler: str | None = Field(None, description="As tcp://host:8786; unset: local cores")
+
+
+class Config(Settings):
+    """All that sealpop.toml can hold."""
+
+    columns: dict[str, Annotated[str, AfterValidator(_our_column)]] = Field(
+        {}, description='Your headings, each mapped to one of our columns or to "ignore"'
+    )
+    schedules: Schedules = Schedules()
+    compute: Compute = Compute()
+
+    @property
+    def science(self) -> Settings:
+        return Settings(**{name: getattr(self, name) for name in Settings.model_fields})
+
+
+def load(store: Store, overrides: Mapping[str, Any] | None = None) -> Config:
+    """The file's settings under `overrides`, in which None leaves a setting alone."""
+    path, written = store.root / FILE, {}
+    try:
+        if path.exists():
+            written = tomllib.loads(path.read_text("utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise InputError(f"{path}: {error}. Correct it; the file is TOML, in UTF-8.") from None
+    for source, values in ((path, written), ("option", merged(written, _given(overrides or {})))):
+        try:
+            config = Config.model_validate(values)
+        except ValidationError as error:
+            lines = dict.fromkeys(f"{source}, {_explained(problem)}" for problem in error.errors())
+            raise InputError("\n".join(lines)) from None
+    return config
+
+
+def write_template(store: Store) -> None:
+    if not (store.root / FILE).exists():
+        (store.root / FILE).write_text(TEMPLATE, "utf-8")
+
+
+def section_of(annotation: Any) -> tuple[type[BaseModel] | None, bool]:
+    """The settings class behind a field, and whether the field holds one for each name."""
+    origin, inner = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (dict, tuple):
+        return section_of(inner[-1])[0], True
+    if origin in (Annotated, typing.Union, types.UnionType):
+        return section_of(inner[0])
+    is_section = isinstance(annotation, type) and issubclass(annotation, BaseModel)
+    return (annotation if is_section else None), False
+
+
+def _given(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    kept = {k: _given(v) if isinstance(v, dict) else v for k, v in overrides.items()}
+    return {name: value for name, value in kept.items() if value is not None}
+
+
+def _explained(problem: Any) -> str:
+    place = [str(part) for part in problem["loc"]]
+    text = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if problem["type"] == "extra_forbidden":
+        section, by_name = section_of(Config)
+        for part in place[:-1]:
+            if by_name or section is None:
+                by_name = False
+            else:
+                section, by_name = section_of(section.model_fields[part].annotation)
+        known = list(section.model_fields) if section else []
+        close = difflib.get_close_matches(place[-1], known, 1)
+        advice = f'Did you mean "{close[0]}"?' if close else f"There are: {', '.join(known)}."
+        return f"{'.'.join(place)}: there is no such setting. {advice}"
+    return f"{'.'.join(place)}: {text}."

@@ -1,0 +1,60 @@
+"""Putting data into a workspace, and withdrawing it."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from catalog import datasets as public
+from catalog import ingest as ingesting
+from catalog.ingest import Ingested
+from catalog.reading.options import ReadOptions
+from flows import config
+from flows.workspace import Where, open_store
+
+
+def ingest(
+    files: str | Path | Sequence[str | Path],
+    workspace: Where = None,
+    *,
+    table: str = "counts",
+    colony: str | None = None,
+    region: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    first_season: int | None = None,
+    cohort: int | None = None,
+    dry_run: bool = False,
+) -> Ingested:
+    """Check files and store all of them, or none. Makes the workspace if needed."""
+    store = open_store(workspace, must_exist=False)
+    settings = config.load(store)
+    options = ReadOptions(
+        table, colony, region, date_order, decimal, encoding, sheet, first_season, cohort,
+        settings.columns, settings.species.season_start,
+    )  # fmt: skip
+    paths = [Path(file) for file in ([files] if isinstance(files, str | Path) else files)]
+    done = ingesting.ingest(store, paths, options, dry_run)
+    if done.ingest_id is not None:
+        config.write_template(store)
+    return done
+
+
+def retract(ingest_id: int, workspace: Where = None) -> list[str]:
+    """Withdraw an ingest. Its rows stay in the history. Returns the names of its files."""
+    return ingesting.retract(open_store(workspace), ingest_id)
+
+
+def get_dataset(
+    name: str, workspace: Where = None, *, local_copy: str | Path | None = None
+) -> list[Ingested]:
+    """Download a public data set, or take a local copy, check its hashes and ingest it."""
+    dataset = public.find(name)
+    with tempfile.TemporaryDirectory() as folder:
+        found = public.fetch(dataset, Path(folder), Path(local_copy) if local_copy else None)
+        colony, region = dataset.options.get("colony"), dataset.options.get("region")
+        return [
+            ingest(paths, workspace, table=table, colony=colony, region=region)
+            for table, paths in found.items()
+        ]

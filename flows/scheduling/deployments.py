@@ -1,0 +1,49 @@
+"""The three deployments of a workspace, and the runner that serves them."""
+
+import asyncio
+import hashlib
+from pathlib import Path
+from typing import Any
+
+from prefect.runner import Runner
+from prefect.schedules import Cron, Interval
+from prefect.types.entrypoint import EntrypointType
+
+from flows import config
+from flows.scheduling import pipeline
+from flows.workspace import open_store
+
+
+def run_deployments(workspace: str, interval: float) -> None:
+    """Register them and run what falls due, one flow run at a time. An interval of 0 is none."""
+    when = config.load(open_store(workspace)).schedules
+    # Workspaces that share a server must not take over each other's deployments.
+    name = f"{slug(Path(workspace).name)}-{hashlib.sha256(workspace.encode()).hexdigest()[:6]}"
+
+    def cron(text: str) -> list[Any]:
+        return [Cron(text, timezone=when.timezone)] if text else []
+
+    plans: list[tuple[Any, list[Any], dict[str, Any]]] = [
+        (pipeline.watch, [Interval(interval)] if interval else cron(when.inbox), {}),
+        (pipeline.assess, cron(when.assessment), {"validation": True}),
+        (pipeline.phenology, cron(when.phenology), {}),
+    ]
+
+    async def serve() -> None:
+        runner = Runner(name, query_seconds=min(interval or 10, 10), prefetch_seconds=0, limit=1)
+        for flow, schedules, parameters in plans:
+            deployment = await flow.ato_deployment(
+                name,
+                schedules=schedules,
+                parameters={"workspace": workspace, **parameters},
+                entrypoint_type=EntrypointType.MODULE_PATH,
+            )
+            await runner.aadd_deployment(deployment)
+        print(f"Deployments are registered as {name}.", flush=True)
+        await runner.start()
+
+    asyncio.run(serve())
+
+
+def slug(text: str) -> str:
+    return "".join(c if c.isalnum() else "-" for c in text)

@@ -1,0 +1,88 @@
+"""The folder where new files land. Each is ingested or set aside, and none is deleted."""
+
+import logging
+import os
+import time
+from pathlib import Path
+
+from catalog.errors import CatalogError, DamagedStore
+from catalog.inputs import INPUTS
+from catalog.runs import now
+from flows import config, data
+from flows.workspace import open_store
+
+log = logging.getLogger(__name__)
+UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart", ".download")
+
+
+def take_in(workspace: str) -> list[str]:
+    """Ingest each settled file, oldest first. Returns the names of those that went in."""
+    store = open_store(workspace, must_exist=False)
+    settle = config.load(store).schedules.settle_seconds
+    inbox, taken = store.root / "inbox", []
+    store.create()
+    with store.lock("inbox"):
+        for path, table in _waiting(inbox):
+            before = _fingerprint(path)
+            if time.time() - max(before[1:]) < settle or _being_written(path):
+                log.info("%s may still be arriving, and is left for next time.", path.name)
+                continue
+            try:
+                done = data.ingest(path, workspace, table=table)
+            except DamagedStore:
+                raise
+            except CatalogError as error:
+                if _fingerprint(path) == before:
+                    log.warning("Set aside: %s", error)
+                    _move(path, inbox / "rejected", str(error))
+                continue
+            if _fingerprint(path) == before:
+                log.info(
+                    "Took in %s: %d new rows, %d corrected.", path.name, done.added, done.corrected
+                )
+                _move(path, inbox / "done", "\n".join(done.warnings))
+                taken.append(path.name)
+            elif done.ingest_id is not None:  # it grew while it was read
+                data.retract(done.ingest_id, workspace)
+    return taken
+
+
+def _waiting(inbox: Path) -> list[tuple[Path, str]]:
+    """A file is for the table that its folder or the start of its name says; else it is counts."""
+    found = []
+    for path in (
+        p for folder in (inbox, *(inbox / name for name in INPUTS)) for p in folder.glob("*")
+    ):
+        name = path.name.lower()
+        if path.is_file() and not name.startswith((".", "~$")) and not name.endswith(UNFINISHED):
+            named = next((table for table in INPUTS if name.startswith(table)), "counts")
+            found.append((path, named if path.parent == inbox else path.parent.name))
+    return sorted(found, key=lambda item: (item[0].stat().st_mtime, item[0]))
+
+
+def _fingerprint(path: Path) -> tuple[float, float, float]:
+    # A copy can keep its source's modification time, but not its change time.
+    status = path.stat()
+    return status.st_size, status.st_mtime, status.st_ctime
+
+
+def _being_written(path: Path) -> bool:
+    """On Linux, whether a process of this machine has the file open for writing."""
+    for descriptors in Path("/proc").glob("[0-9]*/fd"):
+        try:
+            for link in descriptors.iterdir():
+                if os.readlink(link) == str(path) and link.lstat().st_mode & 0o200:
+                    return True
+        except OSError:  # another user's process, or one that has just ended
+            continue
+    return False
+
+
+def _move(path: Path, folder: Path, note: str) -> None:
+    folder.mkdir(exist_ok=True)
+    target = folder / path.name
+    if target.exists():
+        target = folder / f"{now():%Y%m%d-%H%M%S-%f}-{path.name}"
+    if note:
+        target.with_name(f"{target.name}.note.txt").write_text(f"{note}\n", "utf-8")
+    path.rename(target)

@@ -1,0 +1,1 @@
+"""The published single-colony estimators, and survey planning."""

@@ -1,0 +1,128 @@
+"""Maximum likelihood from many starts, and the bootstrap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from sealpop.recruitment import kernel
+from sealpop.recruitment.candidates import Candidate
+from sealpop.recruitment.histories import Histories
+from sealpop.results import Array
+
+SPIKE = 0.9  # a component with more than this share on one age has collapsed
+BOOTSTRAP_STARTS = 2  # random ones, beside the estimate itself
+
+
+@dataclass(frozen=True)
+class Optimum:
+    candidate: Candidate
+    free: Array
+    aic: float
+    degenerate: bool
+    schedule: Array  # (cohort, age)
+
+
+@dataclass(frozen=True)
+class Search:
+    """One model on one set of histories. Searches are independent jobs."""
+
+    candidate: Candidate
+    histories: Histories
+    conditional: bool
+    seed: tuple[int, ...]
+    starts: int
+    from_here: Array | None = None
+
+    @property
+    def switches(self) -> Array:
+        log_normal = self.candidate.distribution == "log-normal"
+        return np.array([self.histories.min_age, log_normal, self.conditional], np.int64)
+
+
+def best_optima(search: Search) -> list[Optimum]:
+    """The best regular optimum, and a degenerate one if that is better or there is no other."""
+    rng = np.random.default_rng(search.seed)
+    names, source = search.candidate.layout(len(search.histories.cohorts))
+    bounds, usual = np.array([_ranges(name, search) for name, _ in names]).transpose(1, 0, 2)
+    if search.candidate.components == 1:
+        bounds[names.index(("weight", None))] = 1
+    data = (source, search.histories.animals, search.histories.max_age, search.switches)
+
+    def descend(start: Array) -> Optimum:
+        found = optimize.minimize(
+            kernel.cost, start.clip(*bounds.T), data, jac=True, method="L-BFGS-B", bounds=bounds,
+            options={"ftol": 1e-11, "maxcor": 20},
+        )  # fmt: skip
+        return _optimum(search, found.x, found.fun, source)
+
+    found = [descend(start) for start in rng.uniform(*usual.T, (search.starts, len(names)))]
+    found += [] if search.from_here is None else [descend(search.from_here)]
+    # Cohorts fall into different optima nearly independently, so a random start rarely has all
+    # of them right. Redrawing a few parameters of the best so far mends them one at a time.
+    for i in range(search.starts if search.from_here is None else 0):
+        start = _best(found)[-(i % 2)].free
+        redrawn = rng.random(len(names)) < 0.3
+        found.append(descend(np.where(redrawn, rng.uniform(*usual.T), start)))
+    return _best(found)
+
+
+def bootstrap(job: tuple[Search, Sequence[int]]) -> list[Optimum]:
+    """Refit to resamples of the animals within each cohort."""
+    search, numbers = job
+    animals, sizes = search.histories.animals, search.histories.cohort_sizes
+    first, size = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)
+    optima = []
+    for number in numbers:
+        seed = (*search.seed, 1, number)
+        picked = animals[first + np.random.default_rng(seed).integers(size)]
+        resample = replace(search.histories, animals=picked)
+        again = replace(search, histories=resample, seed=seed, starts=BOOTSTRAP_STARTS)
+        optima.append(best_optima(again)[0])
+    return optima
+
+
+def _best(found: list[Optimum]) -> list[Optimum]:
+    overall = min(found, key=lambda optimum: np.nan_to_num(optimum.aic, nan=np.inf))
+    sound = [o for o in found if not o.degenerate and np.isfinite(o.aic)]
+    regular = min(sound, key=lambda optimum: optimum.aic, default=overall)
+    return [regular, overall] if overall.aic < regular.aic - 0.01 else [regular]
+
+
+def _ranges(name: str, search: Search) -> tuple[Sequence[float], Sequence[float]]:
+    """The bounds of a parameter, and the range of its starts. Variances are held as log SDs."""
+    youngest, oldest = search.histories.min_age, search.histories.max_age.max()
+    log_normal = search.candidate.distribution == "log-normal"
+    if name.startswith("mean"):
+        bounds, usual = np.array(
+            [[0.01, 3 * oldest], [youngest + 1, max(0.75 * oldest, youngest + 2)]]
+        )
+        return (np.log(bounds.clip(0.5)), np.log(usual)) if log_normal else (bounds, usual)
+    if name.startswith("variance"):
+        bounds, usual = np.log(
+            [[0.005, 20], [0.07, 0.7]] if log_normal else [[0.05, 200], [0.7, 6]]
+        )
+        return bounds, usual
+    return ((0, 1), (0.05, 0.95)) if name == "weight" else ((1e-4, 1 - 1e-4), (0.6, 0.9))
+
+
+def _optimum(search: Search, free: Array, cost: float, source: Array) -> Optimum:
+    candidate, histories = search.candidate, search.histories
+    cells = free[source]
+    mixture = cells[:-3].reshape(-1, 5)
+    # The wider component comes first, so that labels cannot switch between fits.
+    if (
+        candidate.symmetric
+        and mixture[:, kernel.LOG_SD_1].mean() < mixture[:, kernel.LOG_SD_2].mean()
+    ):
+        mixture[:] = mixture[:, [1, 0, 3, 2, 4]] * [1, 1, 1, 1, -1] + [0, 0, 0, 0, 1]
+        free = free.copy()
+        free[source] = cells
+    log_normal = candidate.distribution == "log-normal"
+    shares = kernel.components(mixture, histories.max_age, histories.min_age, log_normal)[:, :, 0]
+    weights = np.column_stack([mixture[:, kernel.WEIGHT], 1 - mixture[:, kernel.WEIGHT]])
+    collapsed = (shares.max(axis=2) > SPIKE) & (weights > 1e-3)
+    aic = 2 * cost + 2 * candidate.n_parameters(len(histories.cohorts))
+    schedule = (weights[..., None] * shares).sum(axis=1)
+    return Optimum(candidate, free, aic, bool(collapsed.any()), schedule)

@@ -1,0 +1,1 @@
+"""The report: answers in words, tables, plots and one self-contained page."""

@@ -1,0 +1,103 @@
+"""The answers, in plain sentences."""
+
+from collections.abc import Iterator, Mapping
+
+from sealpop.calendar import date_of
+from sealpop.population.comparison import compare_population_fits
+from sealpop.report.rounding import probability, with_interval
+from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows
+from sealpop.settings import Species
+
+LIKELY = 0.975  # as the 95% interval leaves out zero
+MOST_REGIONS = 6  # that get a sentence each
+
+
+def answers(tables: Tables, species: Species) -> list[str]:
+    """Intervals in brackets hold 95%."""
+    return [*_population(tables), *_production(tables), *_timing(tables, species), *_others(tables)]
+
+
+def verdicts(tables: Tables) -> list[str]:
+    """Whether the pup totals can choose between population models."""
+    fits = rows(tables, "population_fits")
+    if len(fits) < 2:
+        return []
+    return list(compare_population_fits(fits, tables["population_scores"])["verdict"])
+
+
+def skipped(reasons: Mapping[str, str]) -> list[str]:
+    names = {"hierarchical": "colony"}
+    return [f"The {names.get(step, step)} step was skipped. {why}" for step, why in reasons.items()]
+
+
+def _population(tables: Tables) -> Iterator[str]:
+    if (model := main_model(tables)) is None:
+        return
+    total = rows(tables, "population_size", model=model, region="Total").sort_values("season")
+    *_, now = total[~total["projected"]].itertuples()
+    text = f"In {now.season} there were {with_interval(now, True)} animals aged one or more, by the {model} model."
+    for growth in rows(tables, "population_status", model=model, region="Total").itertuples():
+        text += f" Recent growth is {with_interval(growth)} percent a year."
+    yield text
+    for ahead in total[total["projected"]].tail(1).itertuples():
+        yield f"If nothing changes, there will be {with_interval(ahead, True)} in {ahead.season}."
+
+
+def _production(tables: Tables) -> Iterator[str]:
+    if (estimator := main_estimator(tables)) is None:
+        return
+    regional = rows(tables, "regional_production", estimator=estimator)
+    for row in latest(regional, "region")[:MOST_REGIONS].itertuples():
+        imputed = f"; {row.share_imputed:.0%} of that is imputed" * (row.share_imputed > 0.005)
+        yield f"{row.region}: {with_interval(row, True)} pups were born in {row.season} in the monitored colonies{imputed}."
+    for row in rows(tables, "production_trends", level="overall").itertuples():
+        yield (
+            f"From {row.first_season} to {row.last_season}, pup production changed by "
+            f"{with_interval(row)} percent a year. The probability of a decline is "
+            f"{probability(row.p_decline)}."
+        )
+
+
+def _timing(tables: Tables, species: Species) -> Iterator[str]:
+    trends = rows(tables, "phenology_trends", level="overall")
+    for row in trends.itertuples():
+        if row.term != "season":
+            yield f"Each unit of {row.term} moves the mean birth date by {with_interval(row)} days."
+            continue
+        verdict = "There is no clear trend in birth dates"
+        if max(row.p_negative, 1 - row.p_negative) > LIKELY:
+            verdict = f"Births are getting {'earlier' if row.p_negative > 0.5 else 'later'}"
+        yield (
+            f"{verdict}: the mean moves by {with_interval(row)} days a year. The probability "
+            f"that it is getting earlier is {probability(row.p_negative)}."
+        )
+    timing = rows(tables, "phenology", estimator=main_estimator(tables))
+    if trends.empty and len(timing):
+        first, last = (
+            f"{date_of(2001, d, species):%d %B}" for d in timing["estimate"].agg(["min", "max"])
+        )
+        span = f"is {first}" if first == last else f"runs from {first} to {last} among the colonies"
+        yield f"The mean birth date {span}. A trend needs three seasons and the hierarchical model."
+
+
+def _others(tables: Tables) -> Iterator[str]:
+    if len(models := rows(tables, "recruitment_models")):
+        draws = tables["recruitment_draws"]
+        ages = (draws["age"] * draws["probability"]).groupby(draws["draw"]).sum()
+        lower, upper = ages.quantile([0.025, 0.975])
+        best = models.sort_values("rank").iloc[0]
+        yield (
+            f"Tagged females first bred at a mean age of {ages.mean():.1f} ({lower:.1f} to "
+            f"{upper:.1f}). The best model by AIC is {best['model']} ({best['aic']:.1f})."
+        )
+    if len(held := rows(tables, "held_out")):
+        yield (
+            f"With each survey left out in turn, {held['inside'].sum():,} of {len(held):,} counts "
+            "fall inside their 95% prediction interval."
+        )
+    if len(moved := rows(tables, "sensitivity")):
+        for name, change in moved.groupby("parameter")["change_percent"]:
+            yield (
+                f"Moving the prior on {str(name).replace('_', ' ')} by one SD changes regional "
+                f"totals by up to {change.abs().max():.1f}%."
+            )

@@ -1,0 +1,230 @@
+"""Plots of counts, production and birth timing. Each takes a run's or a result's `tables`."""
+
+import math
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sealpop.calendar import date_of
+from sealpop.colony.skewnormal import exact_cdf
+from sealpop.report import drawing as d
+from sealpop.report.selection import ESTIMATORS, Tables, latest, main_estimator, rows
+from sealpop.settings import Species
+
+CLASS_ORDER = ["white", "moulted", "total", *(f"stage_{k}" for k in range(1, 6)), "dead"]
+
+
+@d.styled
+def plot_counts(tables: Tables, colony: str, species: Species | None = None) -> Figure:
+    """Counts against the fitted curves, one panel a season, all on one scale."""
+    species = species or Species()
+    counts, curves = (
+        d.needed(tables, name, colony=colony) for name in ("survey_fit", "fitted_curves")
+    )
+    seasons = np.unique(counts["season"])
+    classes = [name for name in CLASS_ORDER if (counts["stage"] == name).any()]
+    across = 1 if len(seasons) == 1 else 2 if len(seasons) <= 4 else 3
+    down, legend_rows = math.ceil(len(seasons) / across), math.ceil((len(classes) + 1) / 4)
+    height = 0.85 + 0.2 * legend_rows + down * (1.9, 1.2, 0.8)[across - 1]
+    figure, axes = d.new_plot(tables, f"{colony}: counts and fit", height, legend_rows=legend_rows)
+
+    # The panels share one pair of axes. Thirty real ones would take seconds for each colony.
+    first, last = curves["day"].min(), curves["day"].max()
+    top = max(counts["observed"].max(), curves["expected"].max(), 1)
+    width, rise = 1.08 * (last - first), 1.3 * top
+
+    def placed(table, y):  # type: ignore[no-untyped-def]
+        row, column = np.divmod(np.searchsorted(seasons, table["season"]), across)
+        return np.column_stack([table["day"] + column * width, table[y] + (down - 1 - row) * rise])
+
+    for k, name in enumerate(classes):
+        colour, own = (
+            d.COLOURS[k % 7],
+            curves[curves["stage"] == name].sort_values(["season", "day"]),
+        )
+        breaks = np.flatnonzero(np.diff(own["season"])) + 1
+        lines = np.split(placed(own, "expected"), breaks)
+        axes.add_collection(LineCollection(lines, color=colour, lw=1.1))
+        x, y = placed(counts[counts["stage"] == name], "observed").T
+        axes.plot(
+            x, y, d.MARKERS[k % 7], color=colour, ms=3.2, gid=name.replace("_", " "), clip_on=False
+        )
+    if counts["suspect"].any():
+        x, y = placed(counts[counts["suspect"]], "observed").T
+        axes.plot(x, y, "o", ms=8, mfc="none", color="black", gid="suspect")
+    for i, season in enumerate(seasons):
+        row, column = divmod(i, across)
+        axes.text(
+            first + column * width + 1,
+            (down - 1 - row) * rise + top,
+            str(season),
+            fontsize=8,
+            va="top",
+        )
+
+    starts = [
+        day for day in range(math.ceil(first), int(last)) if date_of(2001, day, species).day == 1
+    ]
+    starts = starts[:: math.ceil(len(starts) / (6 / across + 0.01))] if starts else [round(first)]
+    labels = [d.day_label(day, species) for day in starts]
+    axes.set_xticks(
+        [day + c * width for c in range(across) for day in starts], labels * across, fontsize=8
+    )
+    steps = MaxNLocator(4 if across == 1 else 2, integer=True).tick_values(0, top)
+    steps = [step for step in steps if step <= 1.1 * top]
+    labels = [f"{step:,.0f}" for step in steps]
+    axes.set_yticks(
+        [step + r * rise for r in range(down) for step in steps], labels * down, fontsize=8
+    )
+    axes.hlines(
+        np.arange(down) * rise, first, first + across * width, color="0.8", lw=0.6, zorder=0
+    )
+    axes.set(xlim=(first, first + across * width), ylim=(0, down * rise - 0.15 * top))
+    axes.set(xlabel="Date", ylabel="Pups counted")
+    return d.legend(figure, 4)
+
+
+@d.styled
+def plot_birth_curves(tables: Tables, region: str, species: Species | None = None) -> Figure:
+    """Each colony's fitted births by day, in its last season."""
+    timing = latest(
+        d.needed(tables, "phenology", region=region, estimator=main_estimator(tables)), "colony"
+    )
+    named = len(timing) <= len(d.COLOURS)
+    legend_rows = math.ceil(len(timing) / 2) if named else 1
+    title = f"{region}: births in {timing['season'].max()}"
+    figure, axes = d.new_plot(tables, title, 2.8 + 0.2 * legend_rows, legend_rows=legend_rows)
+    reach = 3.5 * timing["sd_days"]
+    days = np.linspace((timing["estimate"] - reach).min(), (timing["estimate"] + reach).max(), 120)
+    for k, row in enumerate(timing.itertuples()):
+        born = exact_cdf((days - row.estimate) / row.sd_days, np.nan_to_num(row.skew))
+        look = (
+            {"color": d.COLOURS[k], "ls": ("-", "--", "-.")[k % 3]}
+            if named
+            else {"color": d.BLUE, "alpha": 0.5}
+        )
+        axes.plot(
+            days, 100 * np.gradient(born, days), gid=row.colony if named else "one colony", **look
+        )
+    d.date_ticks(axes.xaxis, species or Species())
+    axes.set(xlabel="Date", ylabel="Percent of births a day", ylim=(0, None))
+    return d.legend(figure, 2)
+
+
+@d.styled
+def plot_production(tables: Tables, region: str | None = None, colony: str | None = None) -> Figure:
+    """Pups born by season in one colony, or else one region, with imputed seasons marked."""
+    name, place = (
+        ("colony_production", {"colony": colony})
+        if colony
+        else ("regional_production", {"region": region})
+    )
+    table = d.needed(tables, name, **place).dropna(subset="estimate")
+    figure, axes = d.new_plot(tables, f"{colony or region}: pups born")
+    for k, estimator in enumerate(e for e in ESTIMATORS if (table["estimator"] == e).any()):
+        own = table[table["estimator"] == estimator]
+        if k == 0:
+            d.band(axes, own, f"{estimator}, 95%")
+        else:
+            axes.vlines(own["season"] + 0.15 * k, own["lower"], own["upper"], color=d.COLOURS[k])
+            axes.plot(
+                own["season"] + 0.15 * k,
+                own["estimate"],
+                d.MARKERS[k],
+                ms=3,
+                color=d.COLOURS[k],
+                gid=estimator,
+            )
+    share = (table["surveys"] == 0) * 1.0 if colony else table["share_imputed"]
+    if len(imputed := table[share > 0.005]):
+        label = "imputed" if colony else "share imputed"
+        axes.plot(
+            imputed["season"], imputed["estimate"], "o", mfc="white", color=d.RED, ms=5, gid=label
+        )
+        for row in imputed.itertuples() if not colony and len(imputed) <= 12 else ():
+            at = (row.season, row.upper)
+            axes.annotate(
+                f"{row.share_imputed:.0%}", at, ha="center", va="bottom", fontsize=7, color=d.RED
+            )
+    if len(truth := rows(tables, "truth", quantity="production", **place)):
+        axes.plot(truth.groupby("season")["value"].sum(), "x", color="black", ms=3.5, gid="truth")
+    d.season_axis(axes, "Pups born")
+    d.count_axis(axes)
+    return d.legend(figure, 4)
+
+
+@d.styled
+def plot_estimators(tables: Tables, region: str | None = None) -> Figure:
+    """Each colony's last season by every estimator, relative to the first."""
+    table = d.needed(tables, "colony_production", region=region).dropna(subset="estimate")
+    table = table[table["surveys"] > 0]
+    base = latest(table[table["estimator"] == main_estimator(tables)], "colony")[::-1]
+    base = base[["colony", "season", "estimate"]].assign(y=range(len(base)))
+    table = table.merge(base, on=["colony", "season"], suffixes=("", "_base"))
+    figure, axes = d.new_plot(
+        tables, f"{region or 'Colonies'}: estimators", 1.3 + 0.3 * len(base), 2
+    )
+    for k, estimator in enumerate(ESTIMATORS):
+        if len(own := table[table["estimator"] == estimator]):
+            low, mid, high = (
+                100 * own[c] / own["estimate_base"] for c in ("lower", "estimate", "upper")
+            )
+            axes.hlines(own["y"] + 0.2 - 0.25 * k, low, high, color=d.COLOURS[k])
+            axes.plot(
+                mid,
+                own["y"] + 0.2 - 0.25 * k,
+                d.MARKERS[k],
+                color=d.COLOURS[k],
+                ms=4,
+                gid=estimator,
+            )
+    labels = [f"{row.colony} {row.season}" for row in base.itertuples()]
+    axes.set_yticks(base["y"], labels, parse_math=False, fontsize=8)
+    axes.set(xlabel=f"Percent of {main_estimator(tables)} estimate", ylim=(-0.6, len(base) - 0.4))
+    return d.legend(figure)
+
+
+@d.styled
+def plot_birth_dates(
+    tables: Tables,
+    region: str | None = None,
+    colony: str | None = None,
+    species: Species | None = None,
+) -> Figure:
+    """Mean birth date by season, with the trend, for one colony or a region's colonies."""
+    table = d.needed(
+        tables, "phenology", region=region, colony=colony, estimator=main_estimator(tables)
+    )
+    figure, axes = d.new_plot(tables, f"{colony or region}: mean birth date")
+    if colony:
+        d.band(axes, table, "estimate, 95%")
+    else:
+        for _, own in table.sort_values("season").groupby("colony"):
+            axes.plot(
+                own["season"], own["estimate"], ".-", ms=2, lw=0.7, color=d.SKY, gid="one colony"
+            )
+    level = "colony" if colony else "region"
+    for trend in rows(tables, "phenology_trends", level=level, term="season").itertuples():
+        if trend.name == (colony or region):
+            seasons, middle = np.unique(table["season"]), table["estimate"].mean()
+            years = seasons - table["season"].mean()
+            axes.fill_between(
+                seasons,
+                middle + trend.lower * years,
+                middle + trend.upper * years,
+                color=d.ORANGE,
+                alpha=0.3,
+                lw=0,
+            )
+            axes.plot(
+                seasons,
+                middle + trend.estimate * years,
+                "--",
+                color=d.RED,
+                gid="trend, 95% on its slope",
+            )
+    d.season_axis(axes, "Mean birth date")
+    d.date_ticks(axes.yaxis, species or Species())
+    return d.legend(figure)

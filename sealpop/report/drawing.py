@@ -1,0 +1,135 @@
+"""What all plots share."""
+
+import io
+import re
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from sealpop.calendar import date_of
+from sealpop.errors import InputError
+from sealpop.report.selection import Tables, rows
+from sealpop.settings import Species
+
+# Okabe and Ito's palette. Shapes and line styles repeat what the colours say.
+BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY = COLOURS = (
+    "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555",
+)  # fmt: skip
+MARKERS = "os^Dv<P"
+STYLE: Any = {
+    "font.size": 9,
+    "text.parse_math": False,  # a name is text, dollars and all
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.handlelength": 1.5,
+    "legend.columnspacing": 1,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sealpop",
+}
+styled = mpl.rc_context(STYLE)
+WIDTH = 4.6  # inches: about the width of a phone, so that text keeps its size there
+
+
+def new_plot(
+    tables: Tables, title: str, height: float = 3, left: float = 0.8, legend_rows: int = 1
+) -> tuple[Figure, Axes]:
+    """Margins are in inches and fixed, since fitting them takes longer than drawing."""
+    figure = Figure((WIDTH, height))
+    bottom, top = 0.5 + 0.2 * legend_rows, 0.35
+    axes = figure.add_axes(
+        (left / WIDTH, bottom / height, 0.97 - left / WIDTH, 1 - (bottom + top) / height)
+    )
+    label = " (simulated)" * (len(rows(tables, "truth")) > 0)
+    figure.suptitle(
+        title + label, x=0.01, y=1 - 0.06 / height, ha="left", fontsize=10, weight="bold"
+    )
+    return figure, axes
+
+
+def legend(figure: Figure, columns: int = 3) -> Figure:
+    # Handles are named by gid, because matplotlib hides a label that starts with "_".
+    named = {a.get_gid(): a for a in figure.axes[0].get_children() if a.get_gid()}
+    for artist in named.values():
+        artist.set_gid(None)
+    if named:
+        figure.legend(
+            list(named.values()), list(named), loc="lower center", ncols=columns, borderaxespad=0
+        )
+    return figure
+
+
+def band(axes: Axes, table: pd.DataFrame, name: str, colour: str = BLUE, style: str = "-") -> None:
+    """Estimates and their intervals over the seasons."""
+    table = table.sort_values("season")
+    if len(table) < 3:
+        axes.vlines(table["season"], table["lower"], table["upper"], color=colour)
+    else:
+        axes.fill_between(
+            table["season"], table["lower"], table["upper"], color=colour, alpha=0.2, lw=0
+        )
+    marker = "o" if len(table) < 3 else ""
+    axes.plot(table["season"], table["estimate"], color=colour, ls=style, marker=marker, gid=name)
+
+
+def season_axis(axes: Axes, quantity: str) -> None:
+    low, high = axes.dataLim.intervalx
+    if np.isfinite(low):
+        axes.set_xlim(low - 0.6, high + 0.6)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:.0f}")
+    axes.set(xlabel="Season", ylabel=quantity)
+
+
+def count_axis(axes: Axes) -> None:
+    axes.set_ylim(0, max(axes.dataLim.y1 * 1.06, 1))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+
+
+def day_label(day: float, species: Species) -> str:
+    return f"{date_of(2001, day, species):%d %b}".lstrip("0")
+
+
+def date_ticks(axis: Any, species: Species) -> None:
+    axis.set_major_locator(MaxNLocator(5, integer=True))
+    axis.set_major_formatter(FuncFormatter(lambda day, _: day_label(day, species)))
+
+
+def needed(tables: Tables, name: str, **equal: Any) -> pd.DataFrame:
+    if (table := rows(tables, name, **equal)).empty:
+        which = ", ".join(f"{column} {value}" for column, value in equal.items() if value)
+        raise InputError(
+            f"There is nothing to plot: {name} has no rows{' for ' * bool(which)}{which}."
+        )
+    return table
+
+
+def as_svg(figure: Figure) -> str:
+    """For use inside a page. Text stays text, so the browser draws any script and can search it."""
+    text = io.StringIO()
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(
+            text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        )
+    svg = text.getvalue()
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+    svg = re.sub(
+        r"<defs>\s*<style.*?</defs>", "", svg, count=1, flags=re.S
+    )  # it would style the page
+
+    def shorter(tag: re.Match[str]) -> str:
+        plain = re.sub(r"(font(?:-family)?: [^;\"']*)'[^;\"]*", r"\1sans-serif", tag[0])
+        return re.sub(r"(\.\d\d)\d+", r"\1", " ".join(plain.split()))
+
+    return re.sub(r">\s+<", "><", re.sub(r"<(?:path|use|text) [^>]*>", shorter, svg))

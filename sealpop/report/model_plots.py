@@ -1,0 +1,99 @@
+"""Plots of the population and recruitment models, and of priors against posteriors."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sealpop.report import drawing as d
+from sealpop.report.selection import Tables, main_model, rows
+
+
+@d.styled
+def plot_population(
+    tables: Tables, region: str = "Total", model: str | None = None, pups: bool = False
+) -> Figure:
+    """Animals aged 1+ with surveys, projections and scenarios; or pups with the fitted totals."""
+    place = {"region": region, "model": model or main_model(tables)}
+    table = d.needed(tables, "population_pups" if pups else "population_size", **place)
+    scenarios = rows(tables, "population_scenarios", **place)
+    names = (
+        []
+        if pups or scenarios.empty
+        else [s for s in scenarios["scenario"].unique() if s != "no change"]
+    )
+    quantity, legend_rows = (
+        "Pups born" if pups else "Animals aged 1+",
+        1 + math.ceil(len(names) / 3),
+    )
+    figure, axes = d.new_plot(
+        tables, f"{region}: {quantity.lower()}", 2.8 + 0.2 * legend_rows, legend_rows=legend_rows
+    )
+    past = table[~table["projected"]]
+    d.band(axes, past, "model, 95%")
+    if table["projected"].any():
+        d.band(axes, table[table["season"] >= past["season"].max()], "projected", d.GREY, "--")
+    for k, name in enumerate(names):
+        d.band(axes, scenarios[scenarios["scenario"] == name], name, d.COLOURS[2 + k % 4], ":")
+    if pups:
+        for k, (source, own) in enumerate(table.groupby("source")):
+            axes.plot(
+                own["season"],
+                own["observed"],
+                d.MARKERS[k],
+                ms=3,
+                color=d.COLOURS[1 + k],
+                gid=str(source),
+            )
+    elif region == "Total" and len(surveys := rows(tables, "population_surveys")):
+        surveys = surveys[surveys["season"].isin(table["season"])]
+        at, mean, reach = surveys["season"], surveys["estimate"], 1.96 * surveys["se"]
+        axes.vlines(at, mean - reach, mean + reach, color=d.ORANGE)
+        axes.plot(at, mean, "s", ms=4, color=d.ORANGE, gid="survey" if len(at) else None)
+    truth = rows(tables, "truth", quantity="animals", region=None if region == "Total" else region)
+    if len(truth) and not pups:
+        axes.plot(truth.groupby("season")["value"].sum(), "x", color="black", ms=3.5, gid="truth")
+    d.season_axis(axes, quantity)
+    d.count_axis(axes)
+    return d.legend(figure, 3 if names else 4)
+
+
+@d.styled
+def plot_priors(tables: Tables, model: str = "hierarchical") -> Figure:
+    """How far each estimated parameter moved from its prior, in prior SDs."""
+    table = d.needed(tables, "parameters", model=model)
+    table = table[(table["prior_sd"] > 1e-9) & ~table["parameter"].str.startswith("sd_")][:40][::-1]
+    figure, axes = d.new_plot(
+        tables, f"{model}: priors and posteriors", 1.3 + 0.2 * len(table), 2.4
+    )
+    y = np.arange(len(table))
+    z = {
+        c: (table[c] - table["prior_mean"]) / table["prior_sd"]
+        for c in table
+        if c.endswith(("lower", "upper", "estimate"))
+    }
+    axes.hlines(y, z["prior_lower"], z["prior_upper"], color="0.82", lw=7, gid="prior, 95%")
+    axes.hlines(y, z["lower"], z["upper"], color=d.BLUE)
+    axes.plot(z["estimate"], y, "o", ms=3.5, color=d.BLUE, gid="posterior, 95%")
+    # A method's name can be a whole sentence, and says nothing when there is only one.
+    several = table["parameter"].duplicated(keep=False)
+    labels = table["parameter"].str.replace("_", " ") + (", " + table["level"]).where(several, "")
+    axes.set_yticks(y, labels, parse_math=False, fontsize=8)
+    axes.set(xlabel="Prior SDs from the prior mean", ylim=(-0.7, len(table) - 0.3))
+    return d.legend(figure)
+
+
+@d.styled
+def plot_recruitment(tables: Tables, cohort: int, model: str | None = None) -> Figure:
+    """Age at first breeding in one cohort, beside the ages at which its females were first seen."""
+    table = d.needed(tables, "recruitment_ages", cohort=cohort, model=model)
+    table = table[table["model"] == table["model"].iloc[0]].sort_values("age")
+    figure, axes = d.new_plot(tables, f"Cohort {cohort}: age at first breeding")
+    low, mid, high, seen = (100 * table[c] for c in ("lower", "estimate", "upper", "first_seen"))
+    axes.vlines(table["age"], 0, seen, color="0.78", lw=9, gid="first seen")
+    axes.fill_between(table["age"], low, high, color=d.BLUE, alpha=0.2, lw=0)
+    axes.plot(table["age"], mid, "o-", ms=3, color=d.BLUE, gid="first bred, 95%")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Age in years", ylabel="Percent of females", ylim=(0, None))
+    return d.legend(figure)

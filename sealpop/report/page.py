@@ -1,0 +1,215 @@
+"""One HTML page that needs no network."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+from sealpop.parallel import spread
+from sealpop.report import answers, colony_plots, headlines, model_plots
+from sealpop.report.drawing import as_svg
+from sealpop.report.headlines import shown
+from sealpop.report.rounding import probability, with_interval
+from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows
+from sealpop.settings import Settings, Species
+
+PROCESSES_PAY_FROM = 25  # colonies
+COLONY_TABLES = ("colony_production", "phenology", "survey_fit", "fitted_curves")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    run: dict[str, Any]  # its row of `runs`
+    files: pd.DataFrame
+    credits: list[str]
+    previous: str | None  # the run that `changes` compares it with
+    changes: dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    figures: list[Markup] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    folded: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+def render(tables: Tables, settings: Settings, provenance: Provenance) -> str:
+    species, headline = settings.species, headlines.headline_tables(tables)
+
+    def headed(*starts: str) -> dict[str, pd.DataFrame]:
+        return {title: table for title, table in headline.items() if title.startswith(starts)}
+
+    sections = [
+        _population(tables, headed("Population", "Scenarios")),
+        _production(tables, headed("Regional", "Colony")),
+        _timing(tables, species, headed("Trend")),
+        _recruitment(tables, headed("Recruitment", "Best")),
+        _validation(tables, headed("Surveys")),
+        _priors(tables),
+    ]
+    checks = headlines.check_rows(tables["checks"])
+    loader = jinja2.PackageLoader("sealpop.report", ".")
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    return environment.get_template("page.html").render(
+        species=species.name,
+        answers=answers.answers(tables, species) + answers.verdicts(tables),
+        skipped=answers.skipped(provenance.run["skipped"]),
+        checks=checks,
+        caveats=checks[checks["status"] != "pass"].sort_values("status").to_dict("records"),
+        sections=[section for section in sections if section],
+        colonies=_colonies(tables, species),
+        changes={what: _three_digits(table) for what, table in provenance.changes.items()},
+        provenance=provenance,
+        run=provenance.run,
+        settings=json.dumps(provenance.run["settings"], indent=1, ensure_ascii=False),
+    )
+
+
+def _drawn(plot: Callable[..., Any], *arguments: Any, **options: Any) -> Markup:
+    return Markup(as_svg(plot(*arguments, **options)))  # matplotlib escapes all text
+
+
+def _population(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
+    if (model := main_model(tables)) is None:
+        return None
+    regions = sorted(set(rows(tables, "population_size", model=model)["region"]) - {"Total"})
+    draw = partial(_drawn, model_plots.plot_population, tables)
+    figures = [
+        draw(),
+        draw(pups=True),
+        *(draw(r, pups=pups) for r in regions for pups in (False, True)),
+    ]
+    fits = tables["population_fits"]
+    if len(fits) > 1:
+        table = shown(fits, ["model", "last_season", "surveys"], True)
+        headline = headline | {
+            "Models side by side": table.join(fits[["elpd", "mean_aic"]].round(1))
+        }
+    status = shown(rows(tables, "population_status", model=model), ["region", "quantity"])
+    text = f"Animals aged one or more at the start of each breeding season, by the {model} model."
+    return Section("Population size", text, figures, headline, {"Growth and capacity": status})
+
+
+def _production(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
+    if main_estimator(tables) is None:
+        return None
+    regional = tables["regional_production"]
+    lasting = [region for region, own in regional.groupby("region") if own["season"].nunique() > 1]
+    figures = [_drawn(colony_plots.plot_production, tables, region) for region in lasting]
+    colony = tables["colony_production"].dropna(subset="estimate")
+    for region, own in colony.groupby("region"):
+        if own["estimator"].nunique() > 1 or not lasting:
+            figures.append(_drawn(colony_plots.plot_estimators, tables, region))
+    folded = {t: headline.pop(t) for t in list(headline) if len(headline[t]) > 15}
+    if len(trends := rows(tables, "production_trends")):
+        table = shown(trends, ["level", "name", "first_season", "last_season"])
+        folded["Trends in production, percent a year"] = table.assign(
+            decline=[probability(p) for p in trends["p_decline"]]
+        )
+    text = (
+        "Pups born in the monitored colonies. A colony that was not surveyed in a season is "
+        "imputed from its own path and its region's."
+    )
+    return Section("Pup production", text, figures, headline, folded)
+
+
+def _timing(tables: Tables, species: Species, headline: dict[str, pd.DataFrame]) -> Section | None:
+    if (timing := rows(tables, "phenology", estimator=main_estimator(tables))).empty:
+        return None
+    figures = []
+    for region, own in timing.groupby("region"):
+        if own["season"].nunique() > 1:
+            figures.append(_drawn(colony_plots.plot_birth_dates, tables, region, species=species))
+        figures.append(_drawn(colony_plots.plot_birth_curves, tables, region, species))
+    folded = {}
+    if len(trends := rows(tables, "phenology_trends", level="colony")):
+        earlier = [probability(p) for p in trends["p_negative"]]
+        folded["Trends by colony, days a year"] = shown(trends, ["name"]).assign(earlier=earlier)
+    text = "When pups are born. A negative trend means earlier births."
+    return Section("Birth timing", text, figures, headline, folded)
+
+
+def _recruitment(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
+    if (ages := rows(tables, "recruitment_ages")).empty:
+        return None
+    figures = [_drawn(model_plots.plot_recruitment, tables, c) for c in sorted(set(ages["cohort"]))]
+    text = "Age at first breeding of tagged females. It describes their colony, and may not hold elsewhere."
+    return Section("Recruitment", text, figures, headline)
+
+
+def _validation(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
+    if (moved := rows(tables, "sensitivity")).empty:
+        return None
+    mean = moved.groupby(["parameter", "shift", "region"], as_index=False)["change_percent"].mean()
+    text = "Each survey predicted from the others, and the totals refitted with a prior moved by one SD."
+    return Section(
+        "Validation", text, [], headline | {"Mean change in regional totals": mean.round(1)}
+    )
+
+
+def _priors(tables: Tables) -> Section | None:
+    parameters = rows(tables, "parameters")
+    if parameters.empty or (sampled := parameters.dropna(subset="prior_sd")).empty:
+        return None
+    figures = [
+        _drawn(model_plots.plot_priors, tables, model) for model in sampled["model"].unique()
+    ]
+    table = shown(sampled, ["model", "parameter", "level"])
+    table["prior"] = [
+        f"{p.prior_mean:.3g} (SD {p.prior_sd:.2g})" if p.prior_sd > 1e-9 else "fixed"
+        for p in sampled.itertuples()
+    ]
+    text = "Where a posterior fills its prior, the data said little and the answer rests on that prior."
+    return Section("Priors and posteriors", text, figures, {}, {"All parameters": table})
+
+
+def _colonies(tables: Tables, species: Species) -> list[dict[str, Any]]:
+    if (estimator := main_estimator(tables)) is None:
+        return []
+    newest = latest(rows(tables, "colony_production", estimator=estimator), "colony")
+    newest = newest.sort_values(["region", "colony"])
+    trends, jobs = rows(tables, "phenology_trends"), []
+    for name in newest["colony"]:
+        own = {table: rows(tables, table, colony=name) for table in (*COLONY_TABLES, "truth")}
+        jobs.append((own | {"phenology_trends": trends}, name, species))
+    figures = spread(
+        _colony_figures, jobs, "processes" if len(jobs) >= PROCESSES_PAY_FROM else "serial"
+    )
+    return [
+        {
+            "name": row.colony,
+            "region": row.region,
+            "figures": drawn,
+            "line": f"{with_interval(row, True)} pups in {row.season}",
+        }
+        for row, drawn in zip(newest.itertuples(), figures, strict=True)
+    ]
+
+
+def _colony_figures(job: tuple[Tables, str, Species]) -> list[Markup]:
+    tables, colony, species = job
+    figures = []
+    if len(tables["survey_fit"]):
+        figures.append(_drawn(colony_plots.plot_counts, tables, colony, species))
+    if len(tables["phenology"]) and tables["phenology"]["season"].nunique() > 1:
+        figures.append(_drawn(colony_plots.plot_production, tables, colony=colony))
+        figures.append(
+            _drawn(colony_plots.plot_birth_dates, tables, colony=colony, species=species)
+        )
+    return figures
+
+
+def _three_digits(table: pd.DataFrame) -> pd.DataFrame:
+    floats = table.select_dtypes(float)
+    return table.assign(
+        **{c: [f"{v:,.0f}" if abs(v) >= 100 else f"{v:.3g}" for v in floats[c]] for c in floats}
+    )

@@ -1,0 +1,29 @@
+"""Figures rounded to what their intervals support."""
+
+import math
+from typing import Any
+
+
+def decimals(lower: float, upper: float) -> int:
+    """Enough places for two digits of the interval's width. Negative for tens, hundreds..."""
+    width = upper - lower
+    return 1 - math.floor(math.log10(width)) if 1e-9 < width < math.inf else 2
+
+
+def number(value: float, places: int) -> str:
+    if not math.isfinite(value):
+        return "none"
+    return f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
+
+
+def with_interval(row: Any, whole: bool = False) -> str:
+    """As "4,700 (4,200 to 5,400)", from anything with `estimate`, `lower` and `upper`."""
+    places = decimals(row.lower, row.upper)
+    places = min(places, 0) if whole else places
+    estimate, lower, upper = (number(v, places) for v in (row.estimate, row.lower, row.upper))
+    return estimate if lower == upper else f"{estimate} ({lower} to {upper})"
+
+
+def probability(p: float) -> str:
+    """Draws cannot show certainty."""
+    return "over 99%" if p > 0.99 else "under 1%" if p < 0.01 else f"{p:.0%}"

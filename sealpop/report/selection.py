@@ -1,0 +1,35 @@
+"""Picking rows out of a run's tables. A run need not have every table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+Tables = Mapping[str, pd.DataFrame]
+ESTIMATORS = ("hierarchical", "mle", "census")
+
+
+def rows(tables: Tables, name: str, **equal: Any) -> pd.DataFrame:
+    """The rows of a table with these values. None matches anything."""
+    table = tables.get(name, pd.DataFrame())
+    for column, value in equal.items():
+        if value is not None and len(table):
+            table = table[table[column] == value]
+    return table
+
+
+def latest(table: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Each group's last season."""
+    return table.sort_values([by, "season"]).drop_duplicates(by, keep="last")
+
+
+def main_estimator(tables: Tables) -> str | None:
+    return next(
+        (e for e in ESTIMATORS if len(rows(tables, "colony_production", estimator=e))), None
+    )
+
+
+def main_model(tables: Tables) -> str | None:
+    """The population model that was fitted last."""
+    fits = rows(tables, "population_fits")
+    return str(fits["model"].iloc[-1]) if len(fits) else None
