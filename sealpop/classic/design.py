@@ -117,7 +117,7 @@ def _shares(outlook: Outlook, theta: Array, days: Array) -> tuple[Array, Array, 
         stages.needed_boundaries(terms, b.mortality > 0), spline_table(),
         index, np.tile(days, len(theta)).astype(float),
     )  # fmt: skip
-    return pups[:, None], shares.reshape(len(theta), len(days), -1), errors
+    return o.detection * pups[:, None], shares.reshape(len(theta), len(days), -1), errors
 
 
 def _linearised(outlook: Outlook, theta: Array, days: Array, counts: Array) -> tuple[Array, Array]:

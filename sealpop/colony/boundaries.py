@@ -96,7 +96,7 @@ def delays_back(
 
 @compiled
 def class_weights(values: Array, method_of: Array, terms: Array) -> tuple[Array, Array]:
-    """Weights (protocol, class, boundary), and each protocol's three errors."""
+    """Weights (protocol, class, boundary) relative to a white pup's, and each protocol's three errors."""
     n_methods = method_of[-1] + 1
     out = np.zeros((len(terms), terms.shape[2], N_BOUNDARIES))
     errors = np.empty((len(terms), 3))
@@ -114,10 +114,15 @@ def class_weights(values: Array, method_of: Array, terms: Array) -> tuple[Array,
 
 @compiled
 def class_weights_back(
-    values: Array, method_of: Array, terms: Array, d_weights: Array, d_errors: Array
-) -> Array:
-    """The gradient in `values`."""
-    n_methods, d_values = method_of[-1] + 1, np.zeros(len(values))
+    values: Array,
+    method_of: Array,
+    terms: Array,
+    d_weights: Array,
+    d_errors: Array,
+    d_values: Array,
+) -> None:
+    """Adds to the gradient in `values`."""
+    n_methods = method_of[-1] + 1
     for g in range(len(terms)):
         at = METHODS + method_of[g]
         for term in range(8):
@@ -126,13 +131,12 @@ def class_weights_back(
                 for b in range(N_BOUNDARIES):
                     slope += d_weights[g, k, b] * terms[g, term, k, b]
             slope *= _factor(values, at, n_methods, term)
-            for block in range(5):
+            for block in range(1, 5):
                 i = _member(at, n_methods, term, block)
                 if i >= 0:
                     d_values[i] += slope / values[i]
         for e in range(3):
             d_values[at + (ERRORS + e) * n_methods] += d_errors[g, e]
-    return d_values
 
 
 @numba.njit
@@ -145,14 +149,14 @@ def _member(at: int, n_methods: int, term: int, block: int) -> int:
     if block == 4:
         return MORTALITY if term >= 4 else -1
     kind = term % 4
-    present = block == 0 or (block == 1 and 1 <= kind <= 2) or block + kind == 5
+    present = (block == 1 and 1 <= kind <= 2) or block + kind == 5
     return at + block * n_methods if present else -1
 
 
 @numba.njit
 def _factor(values: Array, at: int, n_methods: int, term: int) -> float:
     product = 1.0
-    for block in range(5):
+    for block in range(1, 5):
         i = _member(at, n_methods, term, block)
         if i >= 0:
             product *= values[i]

@@ -20,15 +20,15 @@ def survey_fit(posterior: ColonyPosterior) -> pd.DataFrame:
     """Each count beside its expected value, with the residual of its survey."""
     programme = posterior.programme
     which, index = thinned(len(posterior.production), 100), programme.index
-    production, shares, errors = expectations(
+    detectable, shares, errors = expectations(
         posterior, which, index, programme.surveys["day"].to_numpy()
     )
     mean, variance, is_data = noise.moments(
-        production, shares, errors, programme.counts, index[:, 3]
+        detectable, shares, errors, programme.counts, index[:, 3]
     )
     miss = (noise.stabilised(programme.counts) - mean) / np.sqrt(variance)
     residual = worst_residual(miss.mean(axis=0), is_data)
-    expected = (production[..., None] * shares).mean(axis=0).clip(0)
+    expected = (detectable[..., None] * shares).mean(axis=0).clip(0)
     table = by_class(programme, observed=programme.counts, expected=expected)
     table["residual"] = residual[table["survey"]]
     return table.assign(suspect=suspect(table["residual"], posterior.settings))
@@ -77,8 +77,8 @@ def fitted_curves(posterior: ColonyPosterior) -> pd.DataFrame:
     unit, protocol = np.repeat(np.arange(n), 40), np.repeat(usual, 40)
     classes = np.array([len(p.classes) for p in programme.protocols])[protocol]
     index = np.column_stack([unit, programme.units["c"].to_numpy()[unit], protocol, classes])
-    production, shares, _ = expectations(posterior, thinned(len(posterior.spread), 40), index, day)
-    expected = np.einsum("di,dik->ik", production, shares).clip(0) / len(shares)
+    detectable, shares, _ = expectations(posterior, thinned(len(posterior.spread), 40), index, day)
+    expected = np.einsum("di,dik->ik", detectable, shares).clip(0) / len(shares)
     point, k = np.nonzero(np.arange(expected.shape[1]) < classes[:, None])
     table = programme.units[["region", "colony", "season"]].iloc[unit[point]]
     stage = [programme.protocols[g].classes[i] for g, i in zip(protocol[point], k, strict=True)]

@@ -84,6 +84,7 @@ def survey_data(
     """The data arguments of the likelihood, in its order."""
     options = settings.colony
     fitted = np.setdiff1d(np.arange(len(programme.surveys)), left_out).astype(int)
+    fitted = fitted[np.argsort(programme.index[fitted, 2], kind="stable")]
     deaths = np.array([*options.death_stages, 0]) / sum(options.death_stages)
     terms = stages.weight_terms(programme.protocols, deaths)
     return {
@@ -95,8 +96,8 @@ def survey_data(
         "table": spline_table(),
         "index": programme.index[fitted],
         "day": programme.surveys["day"].to_numpy(float)[fitted],
-        "counts": programme.counts[fitted],
-        "observed": stabilised(programme.counts[fitted]),
+        "counts": programme.counts[fitted].T,
+        "observed": stabilised(programme.counts[fitted]).T,
         "tail_weight": np.array(float(options.tail_weight)),
     }
 

@@ -13,6 +13,9 @@ from sealpop.results import Array
 
 ANSCOMBE = 3 / 8
 SOFT_ZERO = 0.02  # pups; keeps far-tail differences of CDFs positive, smoothly
+# The binomial variance takes this detection rate whatever the fitted one is. Otherwise thousands of
+# surveys would seem to reveal detection through a variance that is only approximate.
+NOMINAL_DETECTION = 0.95
 LEAST_UNSEEN = 0.02  # binomial variance never quite vanishes
 
 
@@ -24,17 +27,20 @@ def stabilised(counts: Array) -> Array:
 
 
 def moments(
-    production: Any, shares: Any, errors: Any, counts: Array, classes: Array, xp: Any = np
+    detectable: Any, shares: Any, errors: Any, counts: Array, classes: Array, xp: Any = np
 ) -> tuple[Any, Any, Array]:
-    """Mean and variance of `stabilised(counts)`, and which of its entries are data."""
+    """Mean and variance of `stabilised(counts)`, and which of its entries are data.
+
+    `detectable` is production times the detection of white pups, and `shares` of it are expected.
+    """
     used = np.arange(counts.shape[-1]) < classes[:, None]
-    pups = production[..., None]
+    pups = detectable[..., None]
     raw = pups * shares
     expected = 0.5 * (raw + xp.sqrt(raw**2 + SOFT_ZERO**2)) * used
     rest, counted = _remaining(expected, xp), _remaining(counts, np)[..., :-1]
     total, share = rest[..., :1], expected[..., :-1] / (rest[..., :-1] + ~used[:, :-1])
     rough = 1 + pups * errors[..., 2:] ** 2
-    unseen = xp.maximum(1 - total / pups, LEAST_UNSEEN)
+    unseen = xp.maximum(1 - NOMINAL_DETECTION * total / pups, LEAST_UNSEEN)
     mean = [
         xp.sqrt(total + ANSCOMBE),
         xp.arcsin(xp.sqrt((counted * share + ANSCOMBE) / (counted + 2 * ANSCOMBE))),
@@ -54,7 +60,7 @@ def log_density(miss: Any, variance: Any, tail_weight: float, xp: Any = np) -> A
 
 
 def draw_counts(
-    production: Array,
+    detectable: Array,
     shares: Array,
     errors: Array,
     classes: Array,
@@ -66,7 +72,7 @@ def draw_counts(
     counts = np.zeros(shares.shape)
 
     def drawn(k: int) -> Array:
-        mean, variance, _ = moments(production, shares, errors, counts, classes)
+        mean, variance, _ = moments(detectable, shares, errors, counts, classes)
         return np.asarray(mean[..., k] + np.sqrt(variance[..., k]) * noise[..., k])
 
     counts[..., 0] = np.rint(np.maximum(drawn(0), 0) ** 2 - ANSCOMBE).clip(0)

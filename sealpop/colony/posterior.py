@@ -93,7 +93,7 @@ def _bridge(level: Array, known: Array, rng: np.random.Generator) -> None:
 def expectations(
     posterior: ColonyPosterior, which: Array, index: Array, day: Array
 ) -> tuple[Array, Array, Array]:
-    """Production, expected counts per pup, and error sizes: the arguments of `noise.moments`.
+    """The first three arguments of `noise.moments`.
 
     `which` picks draws; `index` and `day` describe surveys, real or imagined.
     """
@@ -112,4 +112,5 @@ def expectations(
         shares[row] = expected_shares(
             mean_day, spread, skew, *delay, weights, d["needed"], d["table"], index, day
         )
-    return posterior.production[which][:, index[:, 0]].astype(float), shares, errors
+    detection = p["detection"][which][:, d["method_of"][index[:, 2]]]
+    return posterior.production[which][:, index[:, 0]] * detection, shares, errors

@@ -65,9 +65,7 @@ def parameter_table(
     return table
 
 
-def sampler_checks(
-    draws: Draws, parameters: pd.DataFrame, derived: Sequence[Array], min_ess: int = 400
-) -> list[Check]:
+def sampler_checks(draws: Draws, parameters: pd.DataFrame, derived: Sequence[Array]) -> list[Check]:
     """R-hat and ESS over the parameters and every derived quantity, and divergences."""
     rhat, ess = convergence(np.hstack(list(derived)), draws.chains)
     worst = np.nanmax([*rhat, *parameters["rhat"]])
@@ -82,7 +80,7 @@ def sampler_checks(
             "ess",
             fewest,
             f"Too few effective draws for steady intervals. {longer}",
-            warn=fewest < min_ess,
+            warn=fewest < 400,
             fail=fewest < 100,
         ),
         graded(

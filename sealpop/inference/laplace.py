@@ -1,5 +1,8 @@
 """The conditional mode and its sparse Hessian, from which the whitening is made."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
 import numpy as np
 from scipy import optimize, sparse
 from scipy.sparse.linalg import splu
@@ -11,6 +14,8 @@ from sealpop.results import Array
 # Entries of the factor that move a variable by less than this share of its conditional SD are
 # dropped. They cost time at every gradient and change the geometry too little to matter.
 NEGLIGIBLE = 0.003
+# Below this many parameters a gradient is so quick that threads only queue for the GIL.
+THREADS_PAY_FROM = 300
 
 
 def whitened(density: Density, w: Whitening, z: Array) -> tuple[float, Array]:
@@ -73,13 +78,16 @@ def whitening_at(density: Density, x: Array, scale_steps: Array) -> Whitening:
 def _hessian(density: Density, x: Array, free: Array) -> sparse.csc_array:
     """Minus the Hessian, by differences of gradients. Unrelated entries come out exactly zero."""
     base, step = density(x)[1][free], 1e-6
-    rows, values = [], []
-    for i in free:
+
+    def column(i: int) -> tuple[Array, Array]:
         moved = x.copy()
         moved[i] += step
         change = base - density(moved)[1][free]
-        rows.append(np.flatnonzero(change))
-        values.append(np.nan_to_num(change[rows[-1]] / step, posinf=0, neginf=0))
+        rows = np.flatnonzero(change)
+        return rows, np.nan_to_num(change[rows] / step, posinf=0, neginf=0)
+
+    with ThreadPoolExecutor(joblib.cpu_count() if len(x) >= THREADS_PAY_FROM else 1) as pool:
+        rows, values = zip(*pool.map(column, free), strict=True)
     starts = np.concatenate([[0], np.cumsum([len(r) for r in rows])])
     shape = (len(free), len(free))
     hessian = sparse.csc_array((np.concatenate(values), np.concatenate(rows), starts), shape)

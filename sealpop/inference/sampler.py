@@ -11,7 +11,13 @@ import numpy as np
 import pyarrow as pa
 
 from sealpop.inference.density import Density
-from sealpop.inference.laplace import climb, scale_positions, whitened, whitening_at
+from sealpop.inference.laplace import (
+    THREADS_PAY_FROM,
+    climb,
+    scale_positions,
+    whitened,
+    whitening_at,
+)
 from sealpop.inference.whitening import Whitening, to_model
 from sealpop.parallel import spread
 from sealpop.results import Array, Check
@@ -19,9 +25,6 @@ from sealpop.settings import Sampling
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
-
-# Below this many parameters a gradient is so quick that threads only queue for the GIL.
-THREADS_PAY_FROM = 300
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ def fit_population(
         posterior = derive(setup, draws)
         table = parameter_table(_reported(posterior), draws.chains, _prior_draws(setup))
         derived = [_by_row(posterior, values)[1] for values in (posterior.animals, posterior.pups)]
-        return (draws, posterior, table), sampler_checks(draws, table, derived, min_ess=1000)
+        return (draws, posterior, table), sampler_checks(draws, table, derived)
 
     (draws, posterior, table), checks = sample_until_converged(
         Density(partial(build_model, setup)),

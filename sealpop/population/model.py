@@ -29,6 +29,7 @@ POSITIVES = (
     "distance_decay",
     "density",
 )
+KNEE_WIDTH, STRETCH = 0.04, 4
 START_RANGE = 1.3  # the first season's pups are uniform within this factor of its noisy total
 
 
@@ -70,7 +71,10 @@ def build_model(setup: Setup) -> Problem:
         a, b, low, width = _rows(pm.Data("share_priors", setup.family(SHARES)))
         p = named(SHARES, low + width * pm.Beta("shares", a, b, dims="share"))
         a, _, low, width = _rows(pm.Data("positive_priors", setup.family(POSITIVES)))
-        p |= named(POSITIVES, low + width * pm.Gamma("positives", a, 1, dims="positive"))
+        knee, stretch = _rows(pm.Data("knees", _knees(setup)), 2)
+        log_x, log_slope = _stretched(pm.Flat("positives", dims="positive"), knee, stretch, pt)
+        pm.Potential("gamma_priors", (a * log_x - pt.exp(log_x) + log_slope).sum())
+        p |= named(POSITIVES, low + width * pt.exp(log_x))
 
         # Age at first breeding.
         departure = pm.Normal("schedule", dims="component")[:, None]
@@ -103,8 +107,8 @@ def build_model(setup: Setup) -> Problem:
         data = [pm.Data(name, array) for name, array in kernel_data(setup).items()]
         pm.Potential("totals", log_likelihood(kernel.log_likelihood, inputs, data))
 
-    a, b, low, width = setup.family(SHARES)
-    coverage = (low + width * a / (a + b))[2:]
+    a, b, _, _ = setup.family(SHARES)
+    knee, stretch = _knees(setup)
     shares = special.logit(a / (a + b))
     shares[0] = max(shares[0], 1.5)  # high adult survival, so that the start is a viable population
     return Problem(
@@ -112,8 +116,8 @@ def build_model(setup: Setup) -> Problem:
         start={
             "shares": shares,
             "log_growth": np.log(0.06),
-            "positives": np.log(setup.family(POSITIVES)[0]),
-            "log_start_pups": np.log(first["pups"] / coverage ** _first(setup)[2]),
+            "positives": np.where(stretch, knee, np.log(setup.family(POSITIVES)[0])),
+            "log_start_pups": np.log(first["pups"] / _mean_coverage(setup) ** _first(setup)[2]),
         },
     )
 
@@ -153,6 +157,37 @@ def _pup_share(p: Values, log_growth: Any, bounded: Any, age: Any, xp: Any) -> t
     return floor + (needed - floor) * bend**-0.25, log_growth + xp.log(slope)
 
 
+def _stretched(x: Any, knee: Any, stretch: Any, xp: Any) -> tuple[Any, Any]:
+    """A log gamma variable from the sampled coordinate, and the log slope of that map.
+
+    A capacity's posterior is often a spike near the largest total with a long plateau above it.
+    Above the knee the coordinate moves faster, so that one step size suits both.
+    """
+    over = (x - knee) / KNEE_WIDTH
+    bend = KNEE_WIDTH * xp.logaddexp(0, over)
+    return x + stretch * bend, xp.log1p(stretch * 0.5 * (1 + xp.tanh(over / 2)))
+
+
+def _knees(setup: Setup) -> Array:
+    """The knee and the stretch of each positive parameter. Only capacities are stretched."""
+    totals, (a, _, _, width) = setup.observations.totals, setup.family(POSITIVES)
+    regional = slice(len(POSITIVES) - 1, None)
+    knees = np.zeros((2, len(a)))
+    if setup.structure.flexible:
+        covered = _mean_coverage(setup)[totals["r"]] ** (totals["source"] == "colonies")
+        largest = (totals["pups"] / covered).groupby(totals["r"]).max().to_numpy()
+        scale = np.where(width > 0, width, 1)[regional]
+        knees[0, regional] = np.log(1.1 * largest / scale)
+        # A prior that is tight, or fixed, leaves no plateau.
+        knees[1, regional] = STRETCH * ((width > 0) & (a < 25))[regional]
+    return knees
+
+
+def _mean_coverage(setup: Setup) -> Array:
+    a, b, low, width = setup.family(("coverage",))
+    return np.asarray(low + width * a / (a + b))
+
+
 def dynamics_inputs(p: Values, flexible: Any, xp: Any) -> tuple[Any, Any, Any]:
     """`rates`, `density` and `hazard` for `dynamics.forward`."""
     strength = 1 + flexible * (p["pup_survival"] / p["replacement"] - 2)
@@ -174,7 +209,8 @@ def constrain(setup: Setup, draws: Values) -> Values:
     _, _, low, width = setup.family(SHARES)
     p = named(SHARES, low + width * special.expit(draws["shares"]))
     _, _, low, width = setup.family(POSITIVES)
-    p |= named(POSITIVES, low + width * np.exp(draws["positives"]))
+    log_x = _stretched(draws["positives"], *_knees(setup), np)[0]
+    p |= named(POSITIVES, low + width * np.exp(log_x))
     p["recruiting"] = setup.schedule.shares(draws["schedule"])
     p["replacement"] = replacement_survival(p, ages(setup.schedule))
     _, _, low, width = setup.family(("pup_survival",))

@@ -11,7 +11,9 @@ from sealpop.recruitment.candidates import Candidate
 from sealpop.recruitment.histories import Histories
 from sealpop.results import Array
 
-SPIKE = 0.9  # a component with more than this share on one age has collapsed
+# A component with more than this share on one age has an SD under half a year, which yearly
+# sightings cannot measure.
+SPIKE = 2 / 3
 BOOTSTRAP_STARTS = 2  # random ones, beside the estimate itself
 
 

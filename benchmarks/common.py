@@ -1,0 +1,48 @@
+"""What the benchmarks share: the real data, a stopwatch and a way to pick parts by name."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from catalog.reading.options import ReadOptions
+from catalog.reading.reader import read_file
+from sealpop.settings import Settings
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("SEALPOP_TEST_DATA", ROOT.parent / "shared" / "data"))
+SMRU = DATA / "smru-2018" / "Hg_pup_counts_2018_temp.csv"
+# Studies of many fits use short chains. Their Monte Carlo error is small beside the intervals.
+SHORT = Settings().changed(sampling={"chains": 2, "draws": 400, "tune": 200, "retries": 0})
+
+
+def real(pattern: str, table: str = "counts", colony: str | None = None) -> pd.DataFrame:
+    options = ReadOptions(table, colony, colony)
+    parts = [read_file(path, options).rows for path in sorted(DATA.glob(pattern))]
+    return pd.concat(parts, ignore_index=True).drop(columns="row")
+
+
+def command(*arguments: object) -> tuple[float, float]:
+    """Seconds and peak memory in GB of one `sealpop` command."""
+    start = time.perf_counter()
+    program = [str(Path(sys.executable).with_name("sealpop")), *map(str, arguments)]
+    process = subprocess.Popen(program, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{program} ended with status {status}")
+    return round(time.perf_counter() - start, 2), round(usage.ru_maxrss / 1e6, 2)
+
+
+def main(*parts: Callable[[], None]) -> None:
+    """Run the parts named on the command line, or all of them."""
+    pd.set_option("display.width", 200, "display.max_columns", 30, "display.max_rows", 200)
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            print(f"\n== {part.__name__}: {part.__doc__}", flush=True)
+            start = time.perf_counter()
+            part()
+            print(f"({time.perf_counter() - start:.0f} s)", flush=True)

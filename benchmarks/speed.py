@@ -1,0 +1,112 @@
+"""Time and memory of the colony model. Figures go in docs/performance.md."""
+
+import tempfile
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from common import SMRU, command, main
+
+import flows
+from sealpop.colony import noise
+from sealpop.colony.fit import fit_colonies
+from sealpop.colony.model import build_model
+from sealpop.colony.surveys import arrange
+from sealpop.inference.density import Density
+from sealpop.parallel import spread
+from sealpop.settings import Settings
+from sealpop.simulation.programme import Plan, simulate
+
+NATIONAL = Plan(colonies=60, seasons=30, surveys=(0, 0.1, 0.12, 0.15, 0.38, 0.25))
+AGES = np.arange(70.0)
+
+
+def daily_sums(inputs: list[Any], data: dict[str, Any], parts: dict[str, slice]) -> Any:
+    """The same likelihood as a plain graph. A day's births are its midpoint's, to spare Owen's T."""
+    log_production, mean_day, spread_, skew, moult, leave, values = inputs
+    p = {name: values[where.start] for name, where in parts.items()}
+    unit, colony = pm.Data("unit", data["index"][:, 0]), pm.Data("colony", data["index"][:, 1])
+    offset = (2 * skew / (4 - np.pi)) ** (1 / 3)
+    delta = np.sqrt(np.pi / 2) * offset / pt.sqrt(1 + offset**2)
+    shape = (delta / pt.sqrt(1 - delta**2))[colony, None]
+    scale = (spread_[unit] * pt.sqrt(1 + offset**2)[colony])[:, None]
+    location = (mean_day[unit] - spread_[unit] * offset[colony])[:, None]
+    u = (pm.Data("day", data["day"])[:, None] - AGES + 0.5 - location) / scale
+    born = pt.exp(-(u**2) / 2) * pt.erfc(-shape * u / np.sqrt(2)) / (np.sqrt(2 * np.pi) * scale)
+    ashore = born * pt.erfc((AGES - leave[:, None]) / p["leaving_sd"] / np.sqrt(2))[colony] / 2
+    white = (
+        ashore * pt.erfc((AGES - moult[:, None]) / p["moult_sd"] / np.sqrt(2))[colony] / 2
+    ).sum(1)
+    moulted = (ashore.sum(axis=1) - white) * p["moulted_visibility"]
+    shares = pt.stack(
+        [white + moulted * (1 - p["classification"]), moulted * p["classification"]], 1
+    )
+    errors = pt.stack([p["total_error"], p["share_error"], p["curve_error"]])
+    pups = pt.exp(log_production)[unit] * p["detection"]
+    counts, classes = data["counts"].T, data["index"][:, 3]
+    mean, variance, is_data = noise.moments(pups, shares, errors, counts, classes, pt)
+    return (noise.log_density(data["observed"].T - mean, variance, 8, pt) * is_data).sum()
+
+
+def gradient() -> None:
+    """One log density and gradient at national size: the kernel against daily sums."""
+    programme = arrange(simulate(NATIONAL)["counts"], Settings())
+    best = []
+    for likelihood in (None, daily_sums):
+        density, times = Density(partial(build_model, programme, Settings(), (), likelihood)), []
+        for _ in range(30):
+            start = time.perf_counter()
+            value = density(density.start)[0]
+            times.append(time.perf_counter() - start)
+        best.append(np.median(times))
+        print(f"{1000 * best[-1]:.2f} ms, log density {value:.0f}")
+    print(f"{len(programme.surveys)} surveys: {best[1] / best[0]:.0f} times faster")
+
+
+def national() -> None:
+    """From command to stored results and report, for a tenth of Britain and all of it."""
+    for plan in (replace(NATIONAL, colonies=6), NATIONAL):
+        workspace = tempfile.mkdtemp(prefix=f"sealpop-{plan.colonies}-colonies-")
+        flows.simulate(workspace, plan=plan)
+        print(workspace, "seconds, GB:", command("production", "-w", workspace))
+        print(flows.sql("SELECT name, value FROM checks LIMIT 3", workspace).to_numpy().tolist())
+        size = Path(workspace, "report.html").stat().st_size / 1e6
+        print(f"report: {size:.1f} MB,", command("report", "-w", workspace), flush=True)
+
+
+def six_colonies() -> None:
+    """The real colonies with a warm cache."""
+    with tempfile.TemporaryDirectory() as workspace:
+        flows.ingest(SMRU, workspace)
+        print([command("production", "-w", workspace, "--seed", seed) for seed in (1, 2)])
+
+
+def converged(job: tuple[Plan, int]) -> list[float | None]:
+    result = fit_colonies(simulate(*job)["counts"], Settings(seed=job[1]))
+    return [check.value for check in result.checks[:3]]
+
+
+def _worst_of_five(*plans: Plan) -> None:
+    for plan in plans:
+        rhat, ess, divergent = np.array(spread(converged, [(plan, s) for s in range(1, 6)])).T
+        print(plan.colonies, "by", plan.seasons, rhat.max(), ess.min(), divergent.max(), flush=True)
+
+
+def sizes() -> None:
+    """Worst R-hat, ESS and share of divergences over five seeds, with default settings."""
+    one = replace(NATIONAL, regions=1, colonies=1, seasons=1)
+    _worst_of_five(one, replace(one, colonies=6), replace(one, seasons=10), Plan())
+
+
+def national_seeds() -> None:
+    """The same at national size."""
+    _worst_of_five(NATIONAL)
+
+
+if __name__ == "__main__":
+    main(gradient, national, six_colonies, sizes, national_seeds)
