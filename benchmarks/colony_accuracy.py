@@ -95,6 +95,13 @@ def calibration() -> None:
     _coverage(pd.concat(spread(scored, jobs)))
 
 
+def no_trend() -> None:
+    """Forty programmes of 20 seasons with no trend: regions whose interval leaves out zero."""
+    plan = Plan(colonies=8, seasons=20, trend=0, trend_by_region=0, trend_by_colony=0)
+    rows = pd.concat(spread(scored, [(plan, seed, SHORT) for seed in range(40)]))
+    print((~rows.loc[rows["what"] == "trend", "inside"]).agg(["sum", "size"]))
+
+
 def assumptions() -> None:
     """Mortality, and a switch of method with two seasons of overlap: modelled and ignored."""
     base = Plan(colonies=8, seasons=10, regions=2)
@@ -133,4 +140,4 @@ def maiviken() -> None:
 
 
 if __name__ == "__main__":
-    main(held_out, programmes, calibration, assumptions, maiviken)
+    main(held_out, programmes, calibration, no_trend, assumptions, maiviken)

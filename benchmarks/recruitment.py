@@ -6,18 +6,34 @@ from common import main, real
 
 from sealpop.parallel import spread
 from sealpop.recruitment import kernel
-from sealpop.recruitment.candidates import Candidate
+from sealpop.recruitment.candidates import Candidate, published_set
 from sealpop.recruitment.fit import fit_recruitment
 from sealpop.recruitment.histories import Histories
 from sealpop.recruitment.search import Search, best_optima
 
+# The AICs of the paper's Tables 1 and 3, in the order of `published_set`.
+PRINTED = np.fromstring(
+    """1088.8 1092.2 1086.0 1087.2 1093.9 1098.2 1089.1 1085.0 1082.5 1140.9 1090.8 1089.8 1089.0
+    1146.9 1086.9 1091.1 1128.7 1093.8 1089.4 1145.2 1082.4 1136.6 1090.1 1101.4 1085.9 1081.7
+    1157.2 1107.4 1097.5 1084.1 1087.1
+    1085.7 1089.0 1083.1 1084.2 1090.8 1097.7 1086.6 1082.3 1080.3 1103.7 1088.1 1087.0 1086.4
+    1107.0 1084.8 1083.6 1093.4 1083.4 1138.2 1144.2 1079.3 1135.0 1086.7 1098.1 1085.3 1078.7
+    1156.2 1156.2 1156.2 1081.2 1091.3""",
+    sep=" ",
+)
 MAX_AGE, WEIGHTS = np.array([20, 19, 18, 17]), np.array([1, 0.7, 0.3, 0])
 
 
 def tables() -> None:
     """Both tables of models, and 999 resamples of the best of each."""
     result = fit_recruitment(real("isle-of-may/*", "capture_histories"))
-    print(result.tables["recruitment_models"][["model", "aic"]].round(1).to_csv(index=False))
+    models = result.tables["recruitment_models"]
+    name = models["model"].str.removesuffix(" (degenerate)")
+    ours = models.pivot_table("aic", name, "degenerate").round(1)
+    printed = pd.Series(PRINTED, [c.name for c in published_set(4)], name="printed")
+    both = printed.to_frame().join(ours)
+    print("worst excess over the printed AIC:", (ours.min(axis=1) - printed).max().round(1))
+    print(both[both[False].fillna(0).sub(printed).abs() > 0.15].to_csv())
     print(result.tables["parameters"].dropna(subset="lower").round(2).to_csv(index=False))
 
 

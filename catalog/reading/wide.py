@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from catalog.errors import Findings
-from catalog.reading.grid import MAX_ROWS
+from catalog.reading.grid import MAX_ROWS, heading
 from catalog.reading.headings import heading_key
 from catalog.reading.options import ReadOptions
 
@@ -13,9 +13,9 @@ Rows = list[tuple[int, list[Any]]]
 NOT_REGIONS = {"", "x", "unnamed0", "total", "all", "sum", "note", "notes", "comment", "comments"}
 
 
-def season_heading(heading: str) -> int | None:
+def season_heading(name: str) -> int | None:
     """1992, or X1992 as R writes it."""
-    found = re.fullmatch(r"[XxYy]?((?:19|20)\d\d)", heading)
+    found = re.fullmatch(r"[XxYy]?((?:19|20)\d\d)", name)
     return int(found[1]) if found else None
 
 
@@ -26,11 +26,13 @@ def regions_across(
     regions = {}
     for i, name in enumerate(header):
         values = [str(cells[i]) for _, cells in rows if cells[i] is not None]
-        numeric = sum(bool(re.fullmatch(r"[-\d.,' e+]+", v)) for v in values) > len(values) / 2
+        numeric = sum(bool(re.fullmatch(r"[-\d.,' eE+]+", v)) for v in values) > len(values) / 2
         if i != positions["season"] and numeric and heading_key(name) not in NOT_REGIONS:
             spaced = " ".join(name.replace("_", " ").replace(".", " ").split())
             regions[i] = spaced.title() if spaced.islower() or spaced.isupper() else spaced
     findings.how.append(f"one column a region: {', '.join(regions.values())}")
+    if unread := [h for i, h in enumerate(header) if h and i not in (*regions, positions["season"])]:
+        findings.warn(f"these columns were not taken as regions: {', '.join(unread)}")
     findings.headings["pups"] = "of that region"
     long = [
         (number, region, cells[positions["season"]], cells[i])
@@ -52,6 +54,10 @@ def seasons_across(
     seasons = {i: season for i, name in enumerate(header) if (season := season_heading(name))}
     default = options.cohort or min(seasons.values()) - 1
     findings.how.append(f"one column a season, {min(seasons.values())} to {max(seasons.values())}")
+    for i, name in enumerate(header):
+        values = {heading(cells[i]) for _, cells in rows}
+        if i not in (*seasons, *positions.values()) and "0" in values and values <= {"0", "1"}:
+            findings.problem(f'the heading "{name}" is not a year. Correct it, or drop the column.')
     long = []
     for n, (number, cells) in enumerate(rows, start=1):
         cohort = cells[positions["cohort"]] if "cohort" in positions else default

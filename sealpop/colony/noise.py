@@ -49,7 +49,7 @@ def moments(
         (unseen * rough + errors[..., :1] ** 2 * total) / 4,
         rough / (4 * counted + 2) + errors[..., 1:2] ** 2 * share * (1 - share) / 4,
     ]
-    is_data = used & np.concatenate([np.ones_like(counted[..., :1], bool), counted > 0], axis=-1)
+    is_data = used & np.concatenate([np.ones_like(counts[..., :1], bool), counted > 0], axis=-1)
     return xp.concatenate(mean, axis=-1), xp.concatenate(variance, axis=-1), is_data
 
 

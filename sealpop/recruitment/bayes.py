@@ -30,7 +30,7 @@ PRIORS = {
 
 
 def build_model(histories: Histories, conditional: bool) -> Problem:
-    centre, width = np.array(list(PRIORS.values())).T
+    centre, width = np.array(list(PRIORS.values())).T.copy()
     with pm.Model(coords={"parameter": list(PRIORS), "cohort": histories.cohorts}) as model:
         x = pm.Normal("shared", centre, width, dims="parameter")
         mean = x[0] + pt.exp(x[2]) * pm.Normal("age_by_cohort", dims="cohort")

@@ -26,7 +26,8 @@ def fit_recruitment(
 ) -> Result:
     """Rank models of age at first breeding by AIC; by default those of the paper.
 
-    The best with and the best without first-breeder survival get bootstrap intervals.
+    The best with and the best without first-breeder survival get bootstrap intervals, and
+    so do the two that the paper chose.
     """
     settings = settings or Settings()
     options = settings.recruitment
@@ -47,7 +48,7 @@ def fit_recruitment(
     parameters, ages, schedules = [], [], {}
     for optimum in optima:
         again = []
-        if optimum is leaders[optimum.candidate.first_breeder]:
+        if optimum is leaders[optimum.candidate.first_breeder] or _is_published(optimum):
             log.info("Bootstrapping %s.", _name(optimum))
             search = replace(searches[optimum.candidate], from_here=optimum.free)
             numbers = range(options.bootstraps)
@@ -57,7 +58,7 @@ def fit_recruitment(
             ages.append(_ages(_name(optimum), data, schedules[_name(optimum)], optimum.schedule))
         parameters.append(_parameters(optimum, again, data))
 
-    checks, posterior, chosen = [_degeneracy(optima)], None, schedules[_name(optima[0])]
+    checks, posterior, chosen = [_degeneracy(optima), _rivals(optima)], None, schedules[_name(optima[0])]
     if options.bayesian:
         from sealpop.recruitment.bayes import fit_pooled
 
@@ -78,6 +79,11 @@ def fit_recruitment(
 
 def _name(optimum: Optimum) -> str:
     return optimum.candidate.name + " (degenerate)" * optimum.degenerate
+
+
+def _is_published(optimum: Optimum) -> bool:
+    chosen = Candidate("log-normal", 2, ("weight",), optimum.candidate.first_breeder)
+    return optimum.candidate == chosen and not optimum.degenerate
 
 
 def _ranking(optima: list[Optimum], data: Histories) -> pd.DataFrame:
@@ -128,6 +134,15 @@ def _ages(model: str, data: Histories, draws: Array, estimate: Array) -> pd.Data
             "first_seen": first_seen[c, age] / data.cohort_sizes[c],
         }
     )
+
+
+def _rivals(optima: list[Optimum]) -> Check:
+    close = sum(not o.degenerate and o.aic < optima[0].aic + 4 for o in optima[1:])
+    advice = (
+        "Other models are within 4 of the best AIC, so the data do not settle the shape of the "
+        "schedule. Trust its mean age more than its components."
+    )
+    return graded("close rivals", close, advice, warn=close > 0)
 
 
 def _degeneracy(optima: list[Optimum]) -> Check:

@@ -1,0 +1,101 @@
+"""The README's demo from an installed wheel, and the manual's examples on its results."""
+
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import flows
+import sealpop
+
+ROOT = Path(__file__).parents[2]
+
+
+def blocks(page, kind):
+    return re.findall(rf"```{kind}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+
+
+def install(source, target):
+    options = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index", "--target", target]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, source], check=True)
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """Run outside the checkout, in a folder that has a flows/ and a catalog/ of its own."""
+    folder = tmp_path_factory.mktemp("demo")
+    subprocess.run([sys.executable, "-m", "build", "-w", "-n", "-o", folder, ROOT], check=True)
+    install(next(folder.glob("*.whl")), folder / "site")
+    for name in ("flows", "catalog"):
+        (folder / name).mkdir()
+        (folder / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
+    env, printed = os.environ | {"PYTHONPATH": str(folder / "site")}, ""
+    for line in "".join(blocks("README.md", "sh")).splitlines():
+        if line.startswith("sealpop "):
+            command = [folder / "site" / "bin" / "sealpop", *shlex.split(line, comments=True)[1:]]
+            done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+            printed += done.stdout
+    return folder / "workspace", printed
+
+
+def test_the_demo_passes_its_checks_and_finds_the_truth(demo):
+    workspace, printed = demo
+    assert "SIMULATED" in printed and "simulated truth" in printed
+    assert flows.sql("FROM checks WHERE status = 'fail'", workspace).empty
+    assert len(flows.sql("FROM phenology_trends WHERE level = 'region'", workspace)) == 4
+    inside = """SELECT avg((value BETWEEN lower AND upper)::INT) FROM population_size
+                JOIN truth USING (region, season) WHERE quantity = 'animals'"""
+    assert flows.sql(inside, workspace).iloc[0, 0] > 0.85
+
+
+def test_the_demo_report_opens_offline_and_prints(demo, open_report):
+    page = open_report(demo[0] / "report.html")
+    assert "Simulated data" in page.inner_text("header")
+    assert page.locator("figure svg").count() > 50
+    assert page.pdf().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("query", blocks("docs/sql.md", "sql"))
+def test_each_worked_query_answers(demo, query):
+    assert flows.sql(query, demo[0]).notna().all(axis=1).any()
+
+
+def test_the_python_examples_run(demo, monkeypatch):
+    monkeypatch.chdir(demo[0].parent)
+    names = {}
+    for block in blocks("docs/sql.md", "python") + blocks("docs/python.md", "python"):
+        exec(block, names)
+    assert len(names["totals"]) == 60 and Path("births.png").exists()
+
+
+def test_a_git_url_installs_the_same_files_as_the_wheel(demo, tmp_path):
+    repository, git = (
+        tmp_path / "repository",
+        ["git", "-c", "user.name=x", "-c", "user.email=x@x.invalid"],
+    )
+    subprocess.run([*git, "init", "-q", repository], check=True)
+    for step in (["add", "-A"], ["commit", "-qm", "Snapshot"]):
+        subprocess.run(
+            [*git, f"--git-dir={repository}/.git", f"--work-tree={ROOT}", *step], check=True
+        )
+    install(f"git+{repository.as_uri()}", tmp_path / "site")
+
+    def sources(site):
+        files = (p for p in site.rglob("*") if p.suffix in (".py", ".html"))
+        return {p.relative_to(site): p.read_bytes() for p in files}
+
+    assert sources(tmp_path / "site") == sources(demo[0].parent / "site")
+
+
+def test_the_reference_pages_match_the_code():
+    for name, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
+        assert (ROOT / "docs" / name).read_text("utf-8") == text, "run `make docs`"
+    page = (ROOT / "docs" / "python.md").read_text("utf-8")
+    for package in (flows, sealpop):
+        assert [n for n in package.__all__ if f"`{n}" not in page or not getattr(package, n)] == []

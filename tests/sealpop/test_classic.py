@@ -1,0 +1,109 @@
+"""The single-colony estimators against their papers, and survey design."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sealpop
+from sealpop import Settings
+from sealpop.classic.census import estimate, survival_by_age
+from sealpop.settings import Census
+
+STAGES = [f"stage_{k}" for k in range(1, 6)]
+FROM_SEPTEMBER = Settings().changed(species={"day_zero": "09-01"})
+
+
+def staged(days, stages):
+    date = pd.Timestamp("1972-09-01") + pd.to_timedelta(days, "D")
+    return pd.DataFrame(stages, columns=STAGES).assign(colony="Rona", region="North", date=date)
+
+
+def day_classes(day, durations=(4, 7, 6, 6, 9)):
+    """The paper's Table 3 population: 1,736 births about day 35, with an SD of 13."""
+    born = -1736 * np.diff(stats.norm.cdf(day - np.arange(sum(durations) + 1), 35, 13))
+    alive = born * survival_by_age(durations, Census().mortality)
+    return np.add.reduceat(alive, np.cumsum([0, *durations[:-1]]))
+
+
+def test_mle_gives_table_3_and_says_that_its_intervals_are_too_narrow(real, table_3):
+    counts = real("smru-2018/*counts*")
+    tables = sealpop.fit_mle(counts).tables
+    rows = tables["colony_production"].merge(tables["mle_fits"]).set_index("colony")
+    for colony, (production, se) in table_3.items():
+        assert rows["estimate"][colony] == pytest.approx(production, rel=1e-4)
+        assert rows["se"][colony] == pytest.approx(se, rel=0.02)
+    assert rows["flag"].str.contains("overdispersed").all()
+    assert "shape on a bound" in rows["flag"]["Horsey"]
+    widened = sealpop.fit_mle(counts, Settings().changed(mle={"widen": True})).tables["mle_fits"]
+    assert (widened["se"] > 2.5 * tables["mle_fits"]["se"]).all()
+
+
+@pytest.mark.parametrize("curve", ["log-normal", "normal"])
+def test_other_birth_curves_give_similar_production(real, table_3, curve):
+    result = sealpop.fit_mle(
+        real("smru-2018/*counts*"), Settings().changed(mle={"birth_curve": curve})
+    )
+    for row in result.tables["colony_production"].itertuples():
+        assert row.estimate == pytest.approx(table_3[row.colony][0], rel=0.12)
+
+
+def test_mle_flags_what_it_cannot_fit_and_goes_on(real):
+    counts = real("smru-2018/*counts*")
+    counts.loc[counts["colony"] == "Inchkeith", "date"] -= pd.Timedelta(days=25)
+    counts = counts[(counts["colony"] != "Horsey") | (counts["white"] == 1393)]
+    tables = sealpop.fit_mle(counts).tables
+    rows = tables["colony_production"].set_index("colony")
+    assert rows["flag"]["Inchkeith"] == "outside the window"
+    assert np.isnan(rows["estimate"]["Inchkeith"])
+    assert "too few surveys" in rows["flag"]["Horsey"]
+    assert rows["estimate"].count() == 5
+    assert tables["regional_production"].empty
+
+
+def test_census_gives_radfords_appendix():
+    count = [[255, 307, 155, 102, 43]]
+    found = estimate(np.array([43]), np.array(count), Census())
+    assert list(found.groups[0].round(1)) == [48.7, 143.7, 205.8, 301.8, 368.8]
+    assert (round(float(found.intercept), 4), round(float(found.slope), 5)) == (1.5983, -0.04368)
+    tables = sealpop.fit_census(staged([43], count), FROM_SEPTEMBER).tables
+    row, timing = tables["colony_production"].iloc[0], tables["phenology"].iloc[0]
+    assert (round(row["estimate"]), round(timing["estimate"], 2)) == (1767, 39.59)
+    assert round(timing["sd_days"], 1) == 11.6
+    assert row["lower"] < 1736 < row["upper"]
+    assert "badly timed" in row["flag"]
+
+
+def test_census_is_good_from_10_to_25_days_after_the_peak_and_poor_outside():
+    def error(*days):
+        counts = np.random.default_rng(0).poisson(
+            [day_classes(d) for d in days], (300, len(days), 5)
+        )
+        production = estimate(np.array(days), counts, Census()).production
+        return np.median(np.nan_to_num(np.abs(production / 1736 - 1), nan=np.inf))
+
+    assert max(error(45), error(50), error(60)) < 0.08
+    assert min(error(15), error(20), error(75)) > 0.2
+    assert error(30, 45, 50, 60) < error(60)
+
+
+def test_census_refuses_when_the_log_differences_do_not_fall():
+    with pytest.raises(sealpop.NotEnoughData, match="do not fall"):
+        sealpop.fit_census(staged([20], [[900, 200, 40, 20, 25]]))
+
+
+@pytest.mark.parametrize("durations", [(4, 7, 6, 6, 9), (6, 4, 8, 5, 7)])
+def test_stage_durations_are_recovered_from_a_series(durations):
+    days = np.arange(15, 90, 6)
+    counts = np.random.default_rng(0).poisson([5 * day_classes(day, durations) for day in days])
+    found = sealpop.stage_durations(staged(days, counts), FROM_SEPTEMBER)
+    assert tuple(found["days"][:4]) == durations[:4]
+
+
+def test_more_and_better_timed_surveys_give_smaller_errors_with_honest_intervals():
+    best = sealpop.plan_surveys(replicates=200)
+    assert list(best["surveys"]) == [1, 2, 3, 4, 5, 6]
+    assert best["rmse_percent"].iloc[-1] < 0.7 * best["rmse_percent"].iloc[0]
+    assert best["coverage"].min() > 0.9
+    early = sealpop.plan_surveys(schedules=[[25, 30]], replicates=200)
+    assert early["rmse_percent"][0] > 2 * best["rmse_percent"][1]

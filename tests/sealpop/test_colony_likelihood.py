@@ -1,0 +1,117 @@
+"""The fast kernel against the paper's daily sums and against finite differences."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from sealpop import Biology, Observer, Plan, Settings, simulate
+from sealpop.classic import daily
+from sealpop.colony import boundaries, kernel, noise
+from sealpop.colony.model import survey_data
+from sealpop.colony.skewnormal import cdf, direct_parameters, spline_table
+from sealpop.colony.surveys import arrange
+from sealpop.settings import Mle
+from sealpop.simulation.pups import count, draw_pups
+
+PUP = [5, 7, 20, 1e-9, 4, 7, 6, 6]  # the shared values, in the kernel's order
+METHOD = [0.95, 1, 1, 0.91, 0.05, 0.25, 0.02]
+CURVES = st.tuples(st.floats(20, 70), st.floats(5, 20), st.floats(-0.95, 0.95))
+
+
+def one_season(*observers, **colony):
+    plan = Plan(1, 1, 1, surveys=(0,) * 9 + (1,), biology=Biology(mortality=0.1))
+    plan = Plan(**vars(plan) | {"observers": tuple((o, 0, 0) for o in observers)})
+    settings = Settings().changed(colony=colony)
+    return survey_data(arrange(simulate(plan)["counts"], settings), settings)
+
+
+CLASSED = one_season(Observer())
+MIXED = one_season(
+    Observer("a", dead_apart=True), Observer("b", kind="staged"), Observer("c", kind="total")
+)
+
+
+def inputs(curve, values=PUP + METHOD):
+    return [np.array([x], float) for x in (6.5, *curve, 23, 31.5)] + [np.array(values, float)]
+
+
+def fast_shares(x, d, day):
+    delay = boundaries.delays(x[4], x[5], x[6], d["deaths"], float(d["leave_white"]))
+    weights = boundaries.class_weights(x[6], d["method_of"], d["terms"])[0]
+    index = d["index"][np.arange(len(day)) % len(d["index"])]
+    return kernel.expected_shares(*x[1:4], *delay, weights, d["needed"], d["table"], index, day)
+
+
+def daily_shares(x, day):
+    paper = Mle(first_day=-150, season_days=400, moult_age=x[4][0], leaving_age=x[5][0])
+    born = daily.births(np.array([[x[1][0], x[2][0], direct_parameters(x[3][0])[2]]]), paper)
+    return (born @ daily.per_birth(day, paper)[0]).reshape(2, -1).T / 0.95
+
+
+def plain_likelihood(x, shares, counts, classes):
+    pups = np.full(len(counts), 0.95 * np.exp(x[0][0]))
+    mean, variance, is_data = noise.moments(pups, shares, np.array(METHOD[4:]), counts, classes)
+    return (noise.log_density(noise.stabilised(counts) - mean, variance, 8) * is_data).sum()
+
+
+def slope(function, x, i, k=0, step=1e-6):
+    moved = [
+        [v + sign * step * (j == i) * (np.arange(len(v)) == k) for j, v in enumerate(x)]
+        for sign in (1, -1)
+    ]
+    return (function(moved[0]) - function(moved[1])) / (2 * step)
+
+
+@given(st.floats(-12, 12), st.floats(-0.96, 0.96))
+def test_the_spline_is_the_skew_normal_cdf(z, skew):
+    location, scale, shape = direct_parameters(skew)
+    exact = stats.skewnorm.cdf(z, shape, location, scale)
+    assert cdf(spline_table(), z, skew)[0] == pytest.approx(exact, abs=2e-5)
+
+
+@given(CURVES)
+def test_expected_counts_match_daily_sums_tails_included(curve):
+    day = np.arange(-100.0, 240)
+    fast, slow = fast_shares(inputs(curve), CLASSED, day), daily_shares(inputs(curve), day)
+    # Taking the sooner of moult and leaving as normal moves some pups between the classes.
+    assert np.abs(fast - slow).max() < 0.003
+    assert np.abs(fast.sum(axis=1) - slow.sum(axis=1)).max() < 1e-4
+
+
+def test_the_gradient_matches_that_of_daily_sums():
+    data = CLASSED["counts"].T, CLASSED["index"][:, 3]
+    x = inputs((CLASSED["day"].mean() - 9, 12, 0.5))
+
+    def slow(x):
+        return plain_likelihood(x, daily_shares(x, CLASSED["day"]), *data)
+
+    value, *gradient = kernel.log_likelihood(*x, *CLASSED.values())
+    assert value == pytest.approx(slow(x), rel=0.03)
+    for i in range(6):
+        assert gradient[i][0] == pytest.approx(slope(slow, x, i), rel=0.05, abs=0.1)
+
+
+@given(st.tuples(st.floats(-100, 200), st.floats(2, 30), st.floats(-0.95, 0.95)))
+def test_the_kernel_is_the_stated_likelihood_with_its_true_gradient(curve):
+    x = inputs(curve, [5, 7, 20, 0.15, 4, 7, 6, 6, *np.repeat(METHOD, 3)])
+    value, *gradient = kernel.log_likelihood(*x, *MIXED.values())
+    shares = fast_shares(x, MIXED, MIXED["day"])
+    plain = plain_likelihood(x, shares, MIXED["counts"].T, MIXED["index"][:, 3])
+    assert value == pytest.approx(plain, rel=1e-7)
+    for i, k in ((i, k) for i in range(7) for k in range(len(x[i]))):
+        difference = slope(lambda x: kernel.log_likelihood(*x, *MIXED.values())[0], x, i, k)
+        assert gradient[i][k] == pytest.approx(difference, rel=2e-3, abs=2e-3)
+
+
+@pytest.mark.parametrize("after_moult", [False, True])
+@pytest.mark.parametrize("kind", ["classed", "staged", "total"])
+def test_expected_counts_match_pups_drawn_one_by_one(kind, after_moult):
+    observer = Observer(kind=kind, dead_apart=kind == "staged", total_error=0, share_error=0)
+    data = one_season(observer, mortality=0.2, leave_after_moult=after_moult)
+    rng, n, days = np.random.default_rng(1), 200_000, np.array([25.0, 45, 60, 80])
+    pups = draw_pups(n, Biology(mortality=0.2, leave_after_moult=after_moult), rng)
+    drawn = np.array([list(count(pups, day, observer, rng).values()) for day in days]) / n
+    x = inputs((40, 10.5, 0.6), [5, 7, 20, 0.2, 4, 7, 6, 6, *METHOD])
+    assert np.abs(0.95 * fast_shares(x, data, days) - drawn).max() < 0.01

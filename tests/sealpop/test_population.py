@@ -1,0 +1,133 @@
+"""The population model against the papers, finite differences and exact simulation."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sealpop
+from sealpop import Demography, Settings
+from sealpop.inference.density import Density
+from sealpop.population import dynamics, model, projection
+from sealpop.population.comparison import compare_population_fits
+from sealpop.population.observations import gather
+from sealpop.population.presets import resolve
+from sealpop.population.schedule import schedule_from
+from sealpop.simulation.population import grow
+
+pytestmark = pytest.mark.sampling
+SHORT = Settings().changed(sampling={"chains": 2, "draws": 500, "tune": 150, "retries": 0})
+LATE = pd.DataFrame({"draw": [0, 0, 1, 1], "age": [8, 10] * 2, "probability": [0.4, 0.6, 0.6, 0.4]})
+
+
+@pytest.fixture(scope="module")
+def british(real):
+    series, surveys = (
+        real("uk-regional/pup*", "regional_series"),
+        real("uk-regional/pop*", "population_surveys"),
+    )
+
+    def fit(regions=None, extra=None, **options):
+        settings = SHORT.changed(population=options, regions=regions or {})
+        return sealpop.fit_population(series, settings, surveys=surveys, **extra or {})
+
+    return fit
+
+
+def colony_totals(cv, pups=10_000, seasons=(2018,)):
+    noise = np.random.default_rng(0).lognormal(0, cv, (500, len(seasons)))
+    draws = pd.DataFrame(pups * noise, columns=seasons).reset_index(names="draw")
+    draws = draws.melt("draw", None, "season", "pups").assign(region="north sea")
+    totals = pd.DataFrame({"region": "north sea", "season": seasons, "share_imputed": 0.0})
+    return {"colony_totals": totals, "colony_draws": draws}
+
+
+def test_the_2018_model_gives_the_published_totals_and_scenarios_move_them(british):
+    cull = {"cull": {"removals": 2000}}
+    result = british(project=8, scenarios=cull)
+    size = result.tables["population_size"].query("season == 2010").set_index("region")["estimate"]
+    assert size["Total"] == pytest.approx(104_000, rel=0.05)
+    published = {
+        "North Sea": (17.1, 32.1),
+        "Inner Hebrides": (6.2, 9.1),
+        "Outer Hebrides": (23.6, 35.1),
+        "Orkney": (34.6, 54.4),
+    }
+    assert all(low < size[region] / 1000 < high for region, (low, high) in published.items())
+    ahead = result.tables["population_scenarios"].query("region == 'Total' and season == 2011")
+    assert -ahead["estimate"].diff().iloc[1] == pytest.approx(2000, rel=0.15)
+    assert result.tables["population_size"].query("projected")["season"].nunique() == 8
+
+
+def test_the_2004_models_differ_fourfold_and_cannot_be_told_apart(british):
+    results = [
+        british(model=name, last_season=2003) for name in ("survival-2004", "fecundity-2004")
+    ]
+    fits, scores = (
+        pd.concat(r.tables[t] for r in results) for t in ("population_fits", "population_scores")
+    )
+    assert list(fits["estimate"]) == pytest.approx([96_200, 393_600], rel=0.1)
+    assert "cannot tell" in compare_population_fits(fits, scores)["verdict"].item()
+
+
+def test_a_wider_colony_posterior_widens_the_population_interval(british):
+    sizes = [british(extra=colony_totals(cv)).tables["population_size"] for cv in (0.03, 0.5)]
+    narrow, wide = (s.query("region == 'north sea' and season == 2018").iloc[0] for s in sizes)
+    assert wide["upper"] - wide["lower"] > 1.2 * (narrow["upper"] - narrow["lower"])
+
+
+def test_a_total_counts_once_and_a_contradicted_coverage_is_reported(real):
+    series = real("uk-regional/pup*", "regional_series")
+    observed = gather(Settings(), series, None, *colony_totals(0.05, 2000, (2009, 2010)).values())
+    assert len(observed.totals) == len(series)
+    assert list(observed.joint["season"]) == [2009, 2010]
+    assert "coverage" in [note.name for note in observed.notes]
+
+
+@pytest.mark.parametrize("name", ["survival", "fecundity-2004"])
+def test_the_gradient_is_right_with_every_part_switched_on(real, name):
+    options = {"model": name, "movement": True, "demographic_noise": True}
+    settings = Settings().changed(
+        population=options, regions={"North Sea": {"coverage": {"mean": 0.8, "sd": 0.1}}}
+    )
+    series = real("uk-regional/pup*", "regional_series").query(
+        "season > 1999 + 3 * (region == 'Orkney')"
+    )
+    surveys = real("uk-regional/pop*", "population_surveys")
+    observed = gather(settings, series, surveys, *colony_totals(0.05, 7000, (2009, 2010)).values())
+    setup = model.Setup(
+        observed, resolve(settings, observed), schedule_from(settings, LATE), 1 - np.eye(4)
+    )
+    density = Density(lambda: model.build_model(setup))
+    x = density.start + np.random.default_rng(0).normal(0, 0.05, len(density.start))
+    differences = [(density(x + e)[0] - density(x - e)[0]) / 2e-6 for e in 1e-6 * np.eye(len(x))]
+    assert density(x)[1] == pytest.approx(differences, rel=1e-4, abs=1e-4)
+
+
+@given(st.lists(st.floats(0.01, 1), min_size=3, max_size=3), st.floats(0.1, 10))
+def test_movement_conserves_animals(quality, pull):
+    rates, far = np.array([0.95, 0.7, 0.9, 1, 1, 1, pull, 0.5]), 1 - np.eye(3)
+    shares = projection.destinations(np.array([quality]), rates[None], far)
+    assert shares.sum(axis=2) == pytest.approx(1)
+    arguments = rates, np.array(quality) / 100, np.full(3, 500.0), np.eye(6)[-1], np.zeros(1)
+    still, moving = (
+        dynamics.forward(*arguments, np.zeros(3, int), far, np.array([0, move, 0]), 2)[0][1]
+        for move in (0, 1)
+    )
+    assert moving.sum() == pytest.approx(still.sum())
+
+
+def test_production_settles_at_the_carrying_capacity():
+    pups, _ = grow(
+        np.array([2000]), np.array([50_000]), 400, Demography(), np.random.default_rng(0)
+    )
+    assert pups[-100:].mean() == pytest.approx(50_000, rel=0.01)
+
+
+def test_a_schedule_is_carried_into_the_fit_and_age_six_is_a_special_case(british):
+    found = british(extra={"recruitment_draws": LATE}).tables["parameters"].set_index("parameter")
+    assert found["estimate"]["recruitment_age"] == pytest.approx(9, abs=0.3)
+    assert found["sd"]["recruitment_age"] > 0.1
+    six = schedule_from(Settings(), pd.DataFrame({"draw": [0, 1], "age": 6, "probability": 1.0}))
+    assert six.shares(np.ones(2)) == pytest.approx(schedule_from(Settings(), None).root)
