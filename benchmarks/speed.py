@@ -27,7 +27,7 @@ AGES = np.arange(70.0)
 
 
 def daily_sums(inputs: list[Any], data: dict[str, Any], parts: dict[str, slice]) -> Any:
-    """The same likelihood as a plain graph. A day's births are its midpoint's, to spare Owen's T."""
+    """The same likelihood as a plain graph, with a day's births taken at its midpoint."""
     log_production, mean_day, spread_, skew, moult, leave, values = inputs
     p = {name: values[where.start] for name, where in parts.items()}
     unit, colony = pm.Data("unit", data["index"][:, 0]), pm.Data("colony", data["index"][:, 1])

@@ -30,10 +30,10 @@ def one_spelling(rows: pd.DataFrame, known: dict[str, list[str]], files: Files) 
         firsts = rows.dropna(subset=column).drop_duplicates(column)
         for name, source, row in zip(firsts[column], firsts["source"], firsts["row"], strict=True):
             key = name_key(name)
-            if key not in spelling and len(spelling) < MOST_NAMES:
-                if near := _near_miss(key, spelling):
-                    text = f'"{name}" is close to "{near}". They are kept apart; if they are one, '
-                    files[source].warn(f"{text}retract this and correct it", [row], column)
+            is_new = key not in spelling and len(spelling) < MOST_NAMES
+            if is_new and (near := _near_miss(key, spelling)):
+                text = f'"{name}" is close to "{near}". They are kept apart; if they are one, '
+                files[source].warn(f"{text}retract this and correct it", [row], column)
             spelling.setdefault(key, name)
         rows[column] = rows[column].map({n: spelling[name_key(n)] for n in firsts[column]})
         rows[column] = rows[column].astype(object).where(rows[column].notna(), None)

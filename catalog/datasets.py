@@ -128,8 +128,9 @@ def _download(dataset: Dataset, name: str, into: Path) -> Path:
     try:
         response = httpx.get(url, follow_redirects=True, timeout=30).raise_for_status()
     except httpx.HTTPError as error:
+        reason = str(error).partition("\n")[0] or "no answer"
         raise CatalogError(
-            f"Could not download {url} ({str(error).splitlines()[0] if str(error) else 'no answer'})."
+            f"Could not download {url} ({reason})."
             f" If this computer is offline, fetch it elsewhere and pass a local copy: {by_hand}."
         ) from None
     (into / name).write_bytes(response.content)

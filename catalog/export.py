@@ -102,7 +102,11 @@ def _resource(table: Table, path: Path) -> dict[str, Any]:
         "path": path.name,
         "description": table.description,
         "format": path.suffix[1:],
-        **({"encoding": "utf-8-sig", "dialect": {"delimiter": ","}} if path.suffix == ".csv" else {}),
+        **(
+            {"encoding": "utf-8-sig", "dialect": {"delimiter": ","}}
+            if path.suffix == ".csv"
+            else {}
+        ),
         "bytes": path.stat().st_size,
         "hash": f"sha256:{sha256(path)}",
         "schema": {"fields": fields},

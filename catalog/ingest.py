@@ -88,7 +88,7 @@ def in_force(store: Store) -> list[Entry]:
 def _plan(
     store: Store, readings: list[Reading], options: ReadOptions, refusals: list[str]
 ) -> tuple[Ingested, dict[int, Reading], pd.DataFrame]:
-    """Check the files against each other and the catalogue. Returns the new ones, and their rows."""
+    """Check the files against each other and the catalogue. Returns new files and their rows."""
     table, entries = INPUTS[options.table], in_force(store)
     held = {
         (source["sha256"], source["options"])

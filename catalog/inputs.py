@@ -45,7 +45,7 @@ _TABLES = [
                 "moulteds", "molted", "molteds", "moulted pups", "molted pups", "moult", "molt",
             ),
             *(
-                _pups(f"stage_{k}", f"Live pups in stage {r}", f"stage {r}", f"s{k}", f"class {k}", r)
+                _pups(f"stage_{k}", f"Live pups in stage {r}", f"stage {r}", f"s{k}", r)
                 for k, r in enumerate(["I", "II", "III", "IV", "V"], start=1)
             ),
             _pups("total", "All classes together", "pups", "total pups", "count", "pup count"),

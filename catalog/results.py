@@ -157,7 +157,8 @@ _RESULTS = [
     _table(
         "population_fits", "The newest fit of each model, last season, surveys and recruitment",
         MODEL, _whole("last_season", "Last season of data"),
-        _whole("surveys", "Independent surveys used"), _text("recruitment", "Age at first breeding"),
+        _whole("surveys", "Independent surveys used"),
+        _text("recruitment", "Age at first breeding"),
         *_interval("Total in the last season", "animals"),
         _number("elpd", "Leave-one-out log density of the pup totals; higher is better"),
         _number("elpd_se", "Its standard error"),

@@ -143,7 +143,8 @@ def _fits(source: Source) -> str:
                 SELECT run_id, steps::JSON::MAP(VARCHAR, VARCHAR) AS steps,
                     greatest(CASE WHEN status = 'passed' THEN finished END, accepted) AS since
                 FROM {source(RUNS, True)} LEFT JOIN (
-                    SELECT run_id, max(accepted) AS accepted FROM {source(ACCEPTED, True)} GROUP BY 1
+                    SELECT run_id, max(accepted) AS accepted
+                    FROM {source(ACCEPTED, True)} GROUP BY 1
                 ) USING (run_id)
             )
         )"""
@@ -160,4 +161,5 @@ def _names(table: Table) -> str:
 def _comments(schema: str, table: Table) -> Iterator[str]:
     yield f"COMMENT ON VIEW {schema}.{table.name} IS {literal(table.description)}"
     for column in shown(table).columns:
-        yield f'COMMENT ON COLUMN {schema}.{table.name}."{column.name}" IS {literal(column.comment)}'
+        name = f'{schema}.{table.name}."{column.name}"'
+        yield f"COMMENT ON COLUMN {name} IS {literal(column.comment)}"

@@ -23,7 +23,7 @@ COMMANDS = """# Commands
 
 Results go to standard output, and messages to standard error. Exit status is 0 when done, 2 for bad
 input or settings, 3 when a fit failed its checks, and 1 for a fault such as a full disk.
-`-w DIR` names the workspace for any command; the default is `SEALPOP_WORKSPACE`, else `./workspace`.
+`-w DIR` names any command's workspace; the default is `SEALPOP_WORKSPACE`, else `./workspace`.
 """
 TABLES = """# Data dictionary
 

@@ -18,7 +18,7 @@ LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 @contextmanager
 def on_cluster(scheduler: str | None) -> Iterator[None]:
-    """Within the block, independent jobs go to this scheduler's workers; with None, nothing changes."""
+    """Within the block, independent jobs go to this scheduler's workers, if there is one."""
     if scheduler is None:
         yield
         return

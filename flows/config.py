@@ -64,24 +64,32 @@ Cron = Annotated[str, AfterValidator(_cron)]
 class Schedules(Section):
     """When `sealpop serve` runs each deployment. An empty schedule leaves one to run by hand."""
 
-    inbox: Cron = Field("*/10 * * * *", description="Take in the inbox, and reassess on a change")
-    assessment: Cron = Field("0 2 * * 0", description="A full assessment with validation")
-    phenology: Cron = Field("0 4 1 * *", description="Phenology trends")
-    timezone: Annotated[str, AfterValidator(_zone)] = Field("UTC", description="Of the schedules")
-    settle_seconds: float = Field(10, ge=0, description="A file is read once it is this still")
+    inbox: Cron = Field(
+        default="*/10 * * * *", description="Take in the inbox, and reassess on a change"
+    )
+    assessment: Cron = Field(default="0 2 * * 0", description="A full assessment with validation")
+    phenology: Cron = Field(default="0 4 1 * *", description="Phenology trends")
+    timezone: Annotated[str, AfterValidator(_zone)] = Field(
+        default="UTC", description="Of the schedules"
+    )
+    settle_seconds: float = Field(
+        default=10, ge=0, description="A file is read once it is this still"
+    )
 
 
 class Compute(Section):
     """Where independent work runs."""
 
-    dask_scheduler: str | None = Field(None, description="As tcp://host:8786; unset: local cores")
+    dask_scheduler: str | None = Field(
+        default=None, description="As tcp://host:8786; unset: local cores"
+    )
 
 
 class Config(Settings):
     """All that sealpop.toml can hold."""
 
     columns: dict[str, Annotated[str, AfterValidator(_our_column)]] = Field(
-        {}, description='Your headings, each mapped to one of our columns or to "ignore"'
+        default={}, description='Your headings, each mapped to one of our columns or to "ignore"'
     )
     schedules: Schedules = Schedules()
     compute: Compute = Compute()

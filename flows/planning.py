@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,14 +52,14 @@ def design(
     if colony is not None:
         outlook = _fitted(store, colony, outlook)
 
-    def given(**values: float | None) -> dict[str, float]:
+    def given(**values: float | None) -> dict[str, Any]:
         return {name: value for name, value in values.items() if value is not None}
 
-    biology = replace(outlook.biology, **given(mean_day=mean_day, spread=spread, skew=skew))  # type: ignore[arg-type]
-    observer = replace(outlook.observer, **given(total_error=survey_error))  # type: ignore[arg-type]
+    biology = replace(outlook.biology, **given(mean_day=mean_day, spread=spread, skew=skew))
+    observer = replace(outlook.observer, **given(total_error=survey_error))
     outlook = replace(
         outlook, biology=biology, observer=observer, **given(pups=pups, timing_sd=timing_sd)
-    )  # type: ignore[arg-type]
+    )
     days = [[_day(when, settings) for when in schedule] for schedule in schedules]
     table = sealpop.plan_surveys(outlook, days, replicates, settings.seed)
     dates = [", ".join(f"{date_of(2001, d, species):%d %b}" for d in row) for row in table["days"]]

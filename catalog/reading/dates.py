@@ -7,20 +7,10 @@ from collections.abc import Iterable
 from typing import Any
 
 ORDERS = ("dmy", "mdy", "ymd")
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _SERIALS = (10_000, 80_000)  # 1927 to 2119; a smaller number is more likely a year or a day
 _TIME = re.compile(r"[ t,]+\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-][\d:]+)?$")

@@ -86,9 +86,9 @@ def _cells(grid: Grid, table: Table, options: ReadOptions, findings: Findings) -
         positions = headings.match(header, table, options, findings)
         return wide.seasons_across(header, rows, positions, options, findings)
     positions = headings.match(header, table, options, findings)
-    if table.name == "regional_series" and "season" in positions and "region" not in positions:
-        if options.region is None:
-            return wide.regions_across(header, rows, positions, findings)
+    has_region = "region" in positions or options.region is not None
+    if table.name == "regional_series" and "season" in positions and not has_region:
+        return wide.regions_across(header, rows, positions, findings)
     headings.report_missing(header, positions, table, options, findings)
     cells = {name: [cells[i] for _, cells in rows] for name, i in positions.items()}
     if options.cohort and table.name == "capture_histories":

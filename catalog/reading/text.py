@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from itertools import pairwise
 
 from catalog.errors import Findings
 
@@ -62,7 +63,7 @@ def _code_page(data: bytes, findings: Findings) -> tuple[str, str]:
 def _oddness(word: str) -> int:
     symbols = sum(not (c.isalpha() or c in _HARMLESS) or c in "ªºƒ" for c in word)
     scripts = {unicodedata.name(c, "?").split()[0] for c in word if c.isalpha()}
-    capitals = sum(a.islower() and b.isupper() for a, b in zip(word, word[1:], strict=False))
+    capitals = sum(a.islower() and b.isupper() for a, b in pairwise(word))
     capitals += len(word) > 2 and word[:2].isupper() and word[2].islower()
     no_plain_letter = len(word) > 2 and "LATIN" in scripts and not re.search("[A-Za-z]", word)
     return symbols + (len(scripts) > 1) + capitals + no_plain_letter

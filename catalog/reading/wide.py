@@ -31,7 +31,9 @@ def regions_across(
             spaced = " ".join(name.replace("_", " ").replace(".", " ").split())
             regions[i] = spaced.title() if spaced.islower() or spaced.isupper() else spaced
     findings.how.append(f"one column a region: {', '.join(regions.values())}")
-    if unread := [h for i, h in enumerate(header) if h and i not in (*regions, positions["season"])]:
+    if unread := [
+        h for i, h in enumerate(header) if h and i not in (*regions, positions["season"])
+    ]:
         findings.warn(f"these columns were not taken as regions: {', '.join(unread)}")
     findings.headings["pups"] = "of that region"
     long = [
@@ -58,7 +60,7 @@ def seasons_across(
         values = {heading(cells[i]) for _, cells in rows}
         if i not in (*seasons, *positions.values()) and "0" in values and values <= {"0", "1"}:
             findings.problem(f'the heading "{name}" is not a year. Correct it, or drop the column.')
-    long = []
+    long: list[Any] = []
     for n, (number, cells) in enumerate(rows, start=1):
         cohort = cells[positions["cohort"]] if "cohort" in positions else default
         animal = cells[positions["animal"]] if "animal" in positions else f"{cohort}-{n:03}"
@@ -68,7 +70,7 @@ def seasons_across(
 
 
 def mark_histories(text: str, options: ReadOptions, findings: Findings) -> Long:
-    """Records such as `/* tag */ 100101 2;`. The first 1 is the tagging, unless --cohort is given."""
+    """Records such as `100101 2;`. The first 1 is the tagging, unless --cohort is given."""
     start = options.first_season or (options.cohort and options.cohort + 1)
     if not start:
         raise findings.refusal(

@@ -11,7 +11,7 @@ from flows.cli import data, fits, lookup
 
 app = typer.Typer(
     help="Pup production, birth timing and population size of seals, from counts at colonies.",
-    epilog="New here? Try `sealpop demo`. Exit status: 0 done, 2 bad input, 3 a fit failed its checks.",
+    epilog="New here? Try `sealpop demo`. Exit status: 0 done, 2 bad input, 3 a check failed.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

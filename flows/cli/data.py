@@ -125,5 +125,6 @@ def _say(done: Any, dry_run: bool) -> None:
         what = "Dry run, nothing stored" if dry_run else f"Ingest {done.ingest_id}"
         same = len(done.rows) - done.added - done.corrected
         print(
-            f"{what}: {done.added:,} new rows of {done.table}, {done.corrected:,} corrected, {same:,} unchanged."
+            f"{what}: {done.added:,} new rows of {done.table}, "
+            f"{done.corrected:,} corrected, {same:,} unchanged."
         )

@@ -56,7 +56,8 @@ def print_run(run: "Run") -> None:
     print(f"\nRun {run.id} is stored in {run.workspace}\nReport: {run.report}")
     if run.failed:
         note(
-            f"A check failed, so this run is not current. To use it anyway: sealpop runs accept {run.id}"
+            f"A check failed, so this run is not current. "
+            f"To use it anyway: sealpop runs accept {run.id}"
         )
         raise typer.Exit(3)
 

@@ -1,7 +1,6 @@
 """The folder where new files land. Each is ingested or set aside, and none is deleted."""
 
 import logging
-import os
 import time
 from pathlib import Path
 
@@ -71,7 +70,7 @@ def _being_written(path: Path) -> bool:
     for descriptors in Path("/proc").glob("[0-9]*/fd"):
         try:
             for link in descriptors.iterdir():
-                if os.readlink(link) == str(path) and link.lstat().st_mode & 0o200:
+                if link.readlink() == path and link.lstat().st_mode & 0o200:
                     return True
         except OSError:  # another user's process, or one that has just ended
             continue

@@ -13,8 +13,7 @@ import pandas as pd
 from sealpop.classic.tables import Z
 from sealpop.colony import noise, stages
 from sealpop.colony.boundaries import class_weights, delays
-from sealpop.colony.kernel import expected_shares
-from sealpop.colony.skewnormal import spline_table
+from sealpop.colony.skewnormal import expected_shares, spline_table
 from sealpop.errors import InputError
 from sealpop.inference.priors import unskew
 from sealpop.results import Array
@@ -164,7 +163,8 @@ def _best_days(outlook: Outlook, seasons: Array) -> list[list[int]]:
             variance[np.abs(days - days[i]) < LEAST_GAP] = np.inf
         return int(variance.argmin())
 
-    schedules, chosen = [], []
+    schedules = []
+    chosen: list[int] = []
     for _ in range(MOST_SURVEYS):
         chosen.append(best_addition(chosen))
         for _ in range(5 * len(chosen)):

@@ -63,7 +63,8 @@ def stage_durations(
     mortality, moves = settings.census.mortality, np.array(list(product((0, -1, 1), repeat=5)))
     ends = []
     for start in (3, 5, 7, 9):
-        here, best = (0,) * 5, (start,) * 5
+        here: tuple[int, ...] = ()
+        best: tuple[int, ...] = (start,) * 5
         while best != here:
             here = best
             best = min((tuple(map(int, row)) for row in here + moves), key=chi_square)

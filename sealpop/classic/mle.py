@@ -168,8 +168,9 @@ def _curve_bounds(options: Mle) -> Array:
 
 @lru_cache(maxsize=8)
 def _grid(options: Mle) -> tuple[Array, Array]:
-    day, sd, shape = _curve_bounds(options)
-    shapes = np.sinh(np.linspace(*np.arcsinh(shape), STARTS)).clip(*shape)
-    axes = np.meshgrid(shapes, np.linspace(*day, 27), np.linspace(*sd, 14), indexing="ij")
+    low, high = _curve_bounds(options).T
+    shapes = np.sinh(np.linspace(np.arcsinh(low[2]), np.arcsinh(high[2]), STARTS))
+    days, sds = np.linspace(low[0], high[0], 27), np.linspace(low[1], high[1], 14)
+    axes = np.meshgrid(shapes.clip(low[2], high[2]), days, sds, indexing="ij")
     curves = np.column_stack([axes[i].ravel() for i in (1, 2, 0)])
     return curves, daily.births(curves, options)

@@ -96,7 +96,7 @@ def delays_back(
 
 @compiled
 def class_weights(values: Array, method_of: Array, terms: Array) -> tuple[Array, Array]:
-    """Weights (protocol, class, boundary) relative to a white pup's, and each protocol's three errors."""
+    """Weights (protocol, class, boundary) relative to a white pup's, and the protocols' errors."""
     n_methods = method_of[-1] + 1
     out = np.zeros((len(terms), terms.shape[2], N_BOUNDARIES))
     errors = np.empty((len(terms), 3))

@@ -29,10 +29,9 @@ LOG_PUPS, SINCE_MEAN, SPREAD, SKEW = range(4)
 # Rows of `at`, which describes one boundary in each survey.
 PAST, BY_Z, BY_SKEW, Z, NARROWNESS, SKEW_LEFT = range(6)
 
-compiled = numba.njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
 
-
-@compiled
+# Cached only as part of the model: numba's own cache would miss a change in a file that it calls.
+@numba.njit(fastmath=FAST, error_model="numpy")
 def log_likelihood(
     log_production: Array,  # by colony-season, as are the next two
     mean_day: Array,
@@ -163,29 +162,3 @@ def _dot(a: Array, b: Array, n: int) -> float:
     for i in range(n):
         total += a[i] * b[i]
     return total
-
-
-@compiled
-def expected_shares(
-    mean_day: Array,
-    spread: Array,
-    skew: Array,
-    delay_mean: Array,
-    delay_variance: Array,
-    weights: Array,
-    needed: Array,
-    table: Array,
-    index: Array,
-    day: Array,
-) -> Array:
-    """Expected counts per detectable pup, shaped (survey, class), for one draw."""
-    out = np.zeros((len(day), weights.shape[1]))
-    for i in range(len(day)):
-        j, c, g = index[i, 0], index[i, 1], index[i, 2]
-        for b in needed[g, 1 : needed[g, 0] + 1]:
-            width = np.sqrt(spread[j] ** 2 + delay_variance[c, b])
-            z = (day[i] - mean_day[j] - delay_mean[c, b]) / width
-            past = cdf(table, z, skew[c] * (spread[j] / width) ** 3)[0]
-            for k in range(index[i, 3]):
-                out[i, k] += weights[g, k, b] * past
-    return out

@@ -7,9 +7,9 @@ import numpy as np
 
 from sealpop.colony import equations
 from sealpop.colony.boundaries import class_weights, delays
-from sealpop.colony.kernel import expected_shares
 from sealpop.colony.model import build_model, survey_data
 from sealpop.colony.priors import parameters
+from sealpop.colony.skewnormal import expected_shares
 from sealpop.colony.surveys import Programme
 from sealpop.inference.density import Density
 from sealpop.inference.priors import unskew

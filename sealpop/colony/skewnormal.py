@@ -76,7 +76,8 @@ def cdf(table: Array, z: float, skew: float) -> tuple[float, float, float]:
     c, dc = _along_z(table, i + 1, j, u)
     d, dd = _along_z(table, i + 2, j, u)
     value, by_skew = _blend(a, b, c, d, v)
-    return value, _blend(da, db, dc, dd, v)[0] * (1 / Z_STEP), by_skew * (1 / SKEW_STEP)
+    by_z = _blend(da, db, dc, dd, v)[0] if abs(z) < edge else 0.0
+    return value, by_z * (1 / Z_STEP), by_skew * (1 / SKEW_STEP)
 
 
 @numba.njit(inline="always", fastmath=True)
@@ -84,3 +85,29 @@ def _along_z(table: Array, i: int, j: int, t: float) -> tuple[float, float]:
     row, at = np.uint64(i), np.uint64(j - 1)  # unsigned, to spare the test for negative indices
     one, two, three = at + np.uint64(1), at + np.uint64(2), at + np.uint64(3)
     return _blend(table[row, at], table[row, one], table[row, two], table[row, three], t)
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def expected_shares(
+    mean_day: Array,
+    spread: Array,
+    skew: Array,
+    delay_mean: Array,
+    delay_variance: Array,
+    weights: Array,
+    needed: Array,
+    table: Array,
+    index: Array,
+    day: Array,
+) -> Array:
+    """Expected counts per detectable pup, shaped (survey, class), for one draw."""
+    out = np.zeros((len(day), weights.shape[1]))
+    for i in range(len(day)):
+        j, c, g = index[i, 0], index[i, 1], index[i, 2]
+        for b in needed[g, 1 : needed[g, 0] + 1]:
+            width = np.sqrt(spread[j] ** 2 + delay_variance[c, b])
+            z = (day[i] - mean_day[j] - delay_mean[c, b]) / width
+            past = cdf(table, z, skew[c] * (spread[j] / width) ** 3)[0]
+            for k in range(index[i, 3]):
+                out[i, k] += weights[g, k, b] * past
+    return out

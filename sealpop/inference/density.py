@@ -113,9 +113,7 @@ def _fingerprint(model: pm.Model) -> str:
             if isinstance(node.op, KernelOp):
                 folders.add(Path(str(sys.modules[node.op.kernel.__module__].__file__)).parent)
     for path in sorted(path for folder in folders for path in folder.glob("*.py")):
-        source = path.read_bytes()
-        if b"import numba" in source:
-            digest.update(source)
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 

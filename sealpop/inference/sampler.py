@@ -49,12 +49,13 @@ def sample_until_converged(
     """Sample, and try again longer and more carefully while `assess` finds fault with it."""
     w = find_whitening(density, seed)
     for attempt in range(sampling.retries + 1):
-        result, checks = assess(sample(density, w, sampling, seed + attempt, thin << attempt))
+        result, checks = assess(sample(density, w, sampling, seed + attempt, thin))
         faults = [check.name for check in checks if check.status != "pass"]
         if not faults or attempt == sampling.retries:
             break
-        log.info("Not converged yet (%s). Sampling again, for longer.", ", ".join(faults))
-        caution = 4 if "divergences" in faults else 1.5
+        log.info("Not converged yet (%s). Sampling again.", ", ".join(faults))
+        thin *= 1 if faults == ["divergences"] else 2
+        caution = 3 if "divergences" in faults else 1
         accept = 1 - (1 - sampling.target_accept) / caution
         sampling = sampling.model_copy(update={"target_accept": accept, "tune": 2 * sampling.tune})
     return result, checks

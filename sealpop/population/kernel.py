@@ -13,7 +13,7 @@ from sealpop.results import Array
 FLOOR = 0.01
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@numba.njit(error_model="numpy")
 def log_likelihood(
     rates: Array,
     density: Array,

@@ -30,6 +30,7 @@ POSITIVES = (
     "density",
 )
 KNEE_WIDTH, STRETCH = 0.04, 4
+BEND = 16
 START_RANGE = 1.3  # the first season's pups are uniform within this factor of its noisy total
 
 
@@ -144,7 +145,7 @@ def _pup_share(p: Values, log_growth: Any, bounded: Any, age: Any, xp: Any) -> t
     """Pup survival from the sampled coordinate, and the log slope of that map.
 
     Pup counts fix the uncrowded growth rate, which is a thin curved ridge in survival and
-    fecundity. Sampling that rate instead is forty times as efficient, and leaves the prior as it
+    fecundity. Sampling that rate instead is far more efficient, and leaves the prior as it
     is. If `bounded`, growth is positive, which the flexible form needs to have a capacity.
     """
     adult, floor = p["adult_survival"], bounded * p["replacement"]
@@ -152,9 +153,9 @@ def _pup_share(p: Values, log_growth: Any, bounded: Any, age: Any, xp: Any) -> t
     growth = adult + gain
     needed = p["replacement"] * growth ** (age - 1) * gain / (1 - adult)
     excess = (needed - floor) / (1 - floor)
-    bend = 1 + excess**4  # keeps survival below 1
-    slope = needed * ((age - 1) / growth + 1 / gain) * bend**-1.25
-    return floor + (needed - floor) * bend**-0.25, log_growth + xp.log(slope)
+    bend = 1 + excess**BEND  # keeps survival below 1
+    slope = needed * ((age - 1) / growth + 1 / gain) * bend ** (-1 - 1 / BEND)
+    return floor + (needed - floor) * bend ** (-1 / BEND), log_growth + xp.log(slope)
 
 
 def _stretched(x: Any, knee: Any, stretch: Any, xp: Any) -> tuple[Any, Any]:

@@ -160,7 +160,7 @@ def _coverage_notes(totals: pd.DataFrame, settings: Settings) -> list[Check]:
         if abs(np.log(ratio / coverage.mean)) > room + 2 * coverage.sd / coverage.mean:
             advice = (
                 f"The colonies of {region} add up to {ratio:.0%} of the nearest published total, "
-                f'but its coverage is {coverage.mean:.0%}. Set `coverage` under [regions."{region}"].'
+                f'but its coverage is {coverage.mean:.0%}. Set that under [regions."{region}"].'
             )
             notes.append(Check("coverage", "warn", ratio, advice))
     return notes

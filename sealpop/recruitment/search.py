@@ -59,7 +59,10 @@ def best_optima(search: Search) -> list[Optimum]:
         )  # fmt: skip
         return _optimum(search, found.x, found.fun, source)
 
-    found = [descend(start) for start in rng.uniform(*usual.T, (search.starts, len(names)))]
+    found = [
+        descend(start)
+        for start in rng.uniform(usual[:, 0], usual[:, 1], (search.starts, len(names)))
+    ]
     found += [] if search.from_here is None else [descend(search.from_here)]
     # Cohorts fall into different optima nearly independently, so a random start rarely has all
     # of them right. Redrawing a few parameters of the best so far mends them one at a time.

@@ -35,7 +35,8 @@ def _population(tables: Tables) -> Iterator[str]:
         return
     total = rows(tables, "population_size", model=model, region="Total").sort_values("season")
     *_, now = total[~total["projected"]].itertuples()
-    text = f"In {now.season} there were {with_interval(now, True)} animals aged one or more, by the {model} model."
+    text = f"In {now.season} there were {with_interval(now, True)} animals aged one or more, "
+    text += f"by the {model} model."
     for growth in rows(tables, "population_status", model=model, region="Total").itertuples():
         text += f" Recent growth is {with_interval(growth)} percent a year."
     yield text
@@ -49,7 +50,8 @@ def _production(tables: Tables) -> Iterator[str]:
     regional = rows(tables, "regional_production", estimator=estimator)
     for row in latest(regional, "region")[:MOST_REGIONS].itertuples():
         imputed = f"; {row.share_imputed:.0%} of that is imputed" * (row.share_imputed > 0.005)
-        yield f"{row.region}: {with_interval(row, True)} pups were born in {row.season} in the monitored colonies{imputed}."
+        born = f"{with_interval(row, True)} pups were born in {row.season}"
+        yield f"{row.region}: {born} in the monitored colonies{imputed}."
     for row in rows(tables, "production_trends", level="overall").itertuples():
         yield (
             f"From {row.first_season} to {row.last_season}, pup production changed by "

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -11,6 +12,7 @@ from sealpop.calendar import date_of
 from sealpop.colony.skewnormal import exact_cdf
 from sealpop.report import drawing as d
 from sealpop.report.selection import ESTIMATORS, Tables, latest, main_estimator, rows
+from sealpop.results import Array
 from sealpop.settings import Species
 
 CLASS_ORDER = ["white", "moulted", "total", *(f"stage_{k}" for k in range(1, 6)), "dead"]
@@ -35,7 +37,7 @@ def plot_counts(tables: Tables, colony: str, species: Species | None = None) -> 
     top = max(counts["observed"].max(), curves["expected"].max(), 1)
     width, rise = 1.08 * (last - first), 1.3 * top
 
-    def placed(table, y):  # type: ignore[no-untyped-def]
+    def placed(table: pd.DataFrame, y: str) -> Array:
         row, column = np.divmod(np.searchsorted(seasons, table["season"]), across)
         return np.column_stack([table["day"] + column * width, table[y] + (down - 1 - row) * rise])
 

@@ -58,7 +58,7 @@ def new_plot(
 
 def legend(figure: Figure, columns: int = 3) -> Figure:
     # Handles are named by gid, because matplotlib hides a label that starts with "_".
-    named = {a.get_gid(): a for a in figure.axes[0].get_children() if a.get_gid()}
+    named = {str(a.get_gid()): a for a in figure.axes[0].get_children() if a.get_gid()}
     for artist in named.values():
         artist.set_gid(None)
     if named:

@@ -142,7 +142,7 @@ def _recruitment(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section |
     if (ages := rows(tables, "recruitment_ages")).empty:
         return None
     figures = [_drawn(model_plots.plot_recruitment, tables, c) for c in sorted(set(ages["cohort"]))]
-    text = "Age at first breeding of tagged females. It describes their colony, and may not hold elsewhere."
+    text = "Age at first breeding of tagged females. It may not hold beyond their colony."
     return Section("Recruitment", text, figures, headline)
 
 
@@ -150,7 +150,7 @@ def _validation(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | 
     if (moved := rows(tables, "sensitivity")).empty:
         return None
     mean = moved.groupby(["parameter", "shift", "region"], as_index=False)["change_percent"].mean()
-    text = "Each survey predicted from the others, and the totals refitted with a prior moved by one SD."
+    text = "Each survey predicted from the others, and refits with a prior moved by one SD."
     return Section(
         "Validation", text, [], headline | {"Mean change in regional totals": mean.round(1)}
     )
@@ -168,7 +168,7 @@ def _priors(tables: Tables) -> Section | None:
         f"{p.prior_mean:.3g} (SD {p.prior_sd:.2g})" if p.prior_sd > 1e-9 else "fixed"
         for p in sampled.itertuples()
     ]
-    text = "Where a posterior fills its prior, the data said little and the answer rests on that prior."
+    text = "Where a posterior fills its prior, the data said little and the prior decides."
     return Section("Priors and posteriors", text, figures, {}, {"All parameters": table})
 
 

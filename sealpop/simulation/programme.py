@@ -78,7 +78,10 @@ def simulate(plan: Plan | None = None, seed: int = 1) -> dict[str, pd.DataFrame]
             truth.append(place | {"quantity": "production", "value": births[t, c]})
             truth.append(place | {"quantity": "mean_birth_day", "value": born})
             for observer, day in _schedule(plan, t, usual_day, rng):
-                row = place | {"date": date_of(season, day, Species()), "method": observer.name}
+                row = place | {
+                    "date": date_of(int(season), day, Species()),
+                    "method": observer.name,
+                }
                 counts.append(row | count(pups, day, observer, rng))
     for r, name in enumerate(regions):
         truth.append({"region": name, "quantity": "trend", "value": trend[region == r].mean()})

@@ -26,7 +26,8 @@ def dying(call):
         return os._exit(9) if left < 0 else call(*arguments)
     return wrapper
 os.fsync, os.rename, os.replace = map(dying, (os.fsync, os.rename, os.replace))
-flows.ingest(sys.argv[3], sys.argv[2]) if sys.argv[3:] else flows.production(sys.argv[2], estimator="mle")
+at, files = sys.argv[2], sys.argv[3:]
+flows.ingest(files, at) if files else flows.production(at, estimator="mle")
 """
 
 

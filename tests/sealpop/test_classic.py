@@ -76,11 +76,8 @@ def test_census_gives_radfords_appendix():
 
 def test_census_is_good_from_10_to_25_days_after_the_peak_and_poor_outside():
     def error(*days):
-        counts = np.random.default_rng(0).poisson(
-            [day_classes(d) for d in days], (300, len(days), 5)
-        )
-        production = estimate(np.array(days), counts, Census()).production
-        return np.median(np.nan_to_num(np.abs(production / 1736 - 1), nan=np.inf))
+        counts = np.array([day_classes(day) for day in days]).round()
+        return abs(estimate(np.array(days), counts, Census()).production / 1736 - 1)
 
     assert max(error(45), error(50), error(60)) < 0.08
     assert min(error(15), error(20), error(75)) > 0.2

@@ -10,7 +10,7 @@ from sealpop import Biology, Observer, Plan, Settings, simulate
 from sealpop.classic import daily
 from sealpop.colony import boundaries, kernel, noise
 from sealpop.colony.model import survey_data
-from sealpop.colony.skewnormal import cdf, direct_parameters, spline_table
+from sealpop.colony.skewnormal import cdf, direct_parameters, expected_shares, spline_table
 from sealpop.colony.surveys import arrange
 from sealpop.settings import Mle
 from sealpop.simulation.pups import count, draw_pups
@@ -41,7 +41,7 @@ def fast_shares(x, d, day):
     delay = boundaries.delays(x[4], x[5], x[6], d["deaths"], float(d["leave_white"]))
     weights = boundaries.class_weights(x[6], d["method_of"], d["terms"])[0]
     index = d["index"][np.arange(len(day)) % len(d["index"])]
-    return kernel.expected_shares(*x[1:4], *delay, weights, d["needed"], d["table"], index, day)
+    return expected_shares(*x[1:4], *delay, weights, d["needed"], d["table"], index, day)
 
 
 def daily_shares(x, day):
@@ -100,7 +100,7 @@ def test_the_kernel_is_the_stated_likelihood_with_its_true_gradient(curve):
     shares = fast_shares(x, MIXED, MIXED["day"])
     plain = plain_likelihood(x, shares, MIXED["counts"].T, MIXED["index"][:, 3])
     assert value == pytest.approx(plain, rel=1e-7)
-    for i, k in ((i, k) for i in range(7) for k in range(len(x[i]))):
+    for i, k in ((j, m) for j in range(7) for m in range(len(x[j]))):
         difference = slope(lambda x: kernel.log_likelihood(*x, *MIXED.values())[0], x, i, k)
         assert gradient[i][k] == pytest.approx(difference, rel=2e-3, abs=2e-3)
 
