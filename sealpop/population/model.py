@@ -30,7 +30,7 @@ POSITIVES = (
     "density",
 )
 KNEE_WIDTH, STRETCH = 0.04, 4
-BEND = 16
+BEND = 4  # sharper, and pup survival near 1 becomes a wall that NUTS diverges on
 START_RANGE = 1.3  # the first season's pups are uniform within this factor of its noisy total
 
 
