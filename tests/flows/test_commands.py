@@ -111,7 +111,7 @@ def test_population_is_skipped_with_a_reason_until_a_series_carries_it_to_2018(t
 def test_the_same_seed_gives_the_same_numbers_and_arviz_opens_them(tutorial):
     import arviz
 
-    first = flows.open_run(flows.runs(tutorial[0])["run_id"][0], tutorial[0])
+    first = flows.open_run(flows.runs(tutorial[0])["run_id"][1], tutorial[0])
     again = flows.repeat(first.id, first.workspace)
     assert again.tables["colony_production_draws"].equals(first.tables["colony_production_draws"])
     assert arviz.from_netcdf(again.posterior()).posterior["production"].shape == (4, 1000, 6)

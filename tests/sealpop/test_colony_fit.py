@@ -42,6 +42,8 @@ def hard():
     counts = pd.concat([simulated["counts"].astype({"date": str}), extra], ignore_index=True)
     vague = {"detection": {"mean": 0.87, "sd": 0.1}}
     settings = SHORT.changed(methods={"old": vague, "warden": vague}, species={"moult_sd": 5})
+    # The simulated trend is steep so that eight seasons show it, and needs a prior to match.
+    settings = settings.changed(colony={"trend": {"mean": 0, "sd": 2}})
     colonies = pd.DataFrame({"colony": ["New"], "first_season": [2023]})
     result = sealpop.fit_colonies(counts, settings, colonies=colonies, covariates=covariates)
     return result, simulated["truth"]
@@ -104,9 +106,13 @@ def test_regional_draws_are_sums_of_colony_draws(hard):
 def test_validation_points_to_a_mistyped_survey(real):
     counts = real("smru-2018/*counts*").drop(columns="total")
     counts.loc[(counts["colony"] == "Inchkeith") & (counts["white"] == 510), "white"] = 5100
-    tables = sealpop.validate_colonies(counts, SHORT).tables
+    tables = sealpop.validate_colonies(counts, SHORT, sensitivity=False).tables
     worst = tables["held_out"].loc[lambda t: t["residual"].abs().idxmax()]
     assert (worst["colony"], str(worst["date"])[:10]) == ("Inchkeith", "2018-11-18")
+
+
+def test_held_out_real_counts_are_inside_their_intervals_and_detection_moves_totals(real):
+    tables = sealpop.validate_colonies(real("smru-2018/*counts*"), SHORT).tables
     assert len(tables["held_out"]) == 56
     assert tables["held_out"]["inside"].sum() >= 50
     change = tables["sensitivity"].set_index(["parameter", "shift"])["change_percent"]
