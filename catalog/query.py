@@ -83,11 +83,10 @@ def read_result(store: Store, steps: Sequence[str], name: str) -> "pd.DataFrame"
 
 
 def _must_only_read(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
-    # PIVOT expands to a statement of DuckDB's own, with no text, and then a SELECT.
-    written = [
-        s for s in connection.extract_statements(sql) if s.query.strip() or s.type.name != "CREATE"
-    ]
-    if len(written) != 1 or written[0].type.name != "SELECT":
+    kinds = [statement.type.name for statement in connection.extract_statements(sql)]
+    # DuckDB expands a query with a PIVOT into several statements of its own.
+    pivots = kinds == ["MULTI"] and re.match(r"\s*(pivot|select|from|with)\b", sql, re.I)
+    if kinds != ["SELECT"] and not pivots:
         raise CatalogError(
             "Queries are read-only: give one SELECT. Change data with `sealpop ingest` and "
             "`sealpop retract`, and write files with `sealpop export`."

@@ -51,7 +51,10 @@ def sample_until_converged(
     for attempt in range(sampling.retries + 1):
         result, checks = assess(sample(density, w, sampling, seed + attempt, thin))
         faults = [check.name for check in checks if check.status != "pass"]
-        if not faults or attempt == sampling.retries:
+        # A few divergences that outlast one careful attempt are a wall, which more time won't move.
+        failed = any(check.status == "fail" for check in checks)
+        stubborn = attempt > 0 and faults == ["divergences"] and not failed
+        if not faults or stubborn or attempt == sampling.retries:
             break
         log.info("Not converged yet (%s). Sampling again.", ", ".join(faults))
         thin *= 1 if faults == ["divergences"] else 2

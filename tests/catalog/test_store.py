@@ -136,7 +136,15 @@ def test_damage_is_named_and_a_newer_format_refused(workspace):
         flows.sql("FROM counts", workspace)
 
 
-@pytest.mark.parametrize("query", ["DROP VIEW counts", "COPY counts TO '{}'", "SELECT 1; SELECT 2"])
+@pytest.mark.parametrize(
+    "query",
+    [
+        "DROP VIEW counts",
+        "COPY counts TO '{}'",
+        "COPY (PIVOT counts ON region) TO '{}'",
+        "SELECT 1; SELECT 2",
+    ],
+)
 def test_queries_only_read(workspace, query):
     with pytest.raises(CatalogError, match="read-only"):
         flows.sql(query.format(workspace / "out.csv"), workspace)
