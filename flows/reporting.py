@@ -45,7 +45,7 @@ def write_report(run: Run) -> Path:
         facts,
         _files(store, facts["ingests"]),
         credits(store, facts["ingests"]),
-        previous and previous.id,
+        previous.id if previous else None,
         differences(previous, run) if previous else {},
     )
     page = render(run.context, Settings.model_validate(facts["settings"]), provenance)

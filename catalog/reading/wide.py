@@ -79,7 +79,8 @@ def mark_histories(text: str, options: ReadOptions, findings: Findings) -> Long:
         )
     findings.how.append(f"MARK histories from {start}")
     bare = re.sub(r"/\*.*?\*/", lambda m: "\n" * m[0].count("\n"), text, flags=re.S)
-    long, lengths, line = [], set(), 1
+    long: list[tuple[Any, ...]] = []
+    lengths, line = set(), 1
     counted: dict[int, int] = {}
     for record in bare.split(";"):
         number = line + record[: len(record) - len(record.lstrip())].count("\n")

@@ -43,14 +43,14 @@ def _worth_retrying(task: Any, task_run: Any, state: Any) -> bool:
 
 # Steps are reused by their own keys in the workspace, which outlives any Prefect server.
 _TASK: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
-_RETRIED = _TASK | {
+_RETRIED: dict[str, Any] = _TASK | {
     "retries": 2,
     "retry_delay_seconds": [2, 20],
     "retry_condition_fn": _worth_retrying,
 }
 
-independent_job = task(cluster.run_packed, name="independent-job", **_TASK)
-take_in = task(inbox.take_in, name="take-in", **_RETRIED)
+independent_job = task(name="independent-job", **_TASK)(cluster.run_packed)
+take_in = task(name="take-in", **_RETRIED)(inbox.take_in)
 
 
 @task(task_run_name="{name}", **_RETRIED)

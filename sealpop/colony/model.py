@@ -42,8 +42,8 @@ def build_model(
 
     with pm.Model(coords={"parameter": _labels(shared), "effect": _labels(varying)}) as model:
         # Parameters that colonies share, and the departures of each region, colony and season.
-        prior = [pm.Data(name, array) for name, array in _stacked(priors).items()]
-        on_link_scale = linked(pm.Normal("parameters", dims="parameter"), *prior, pt)
+        centre, width, capped = (pm.Data(name, array) for name, array in _stacked(priors).items())
+        on_link_scale = linked(pm.Normal("parameters", dims="parameter"), centre, width, capped, pt)
         values = pt.exp(on_link_scale)
         effects = pm.Normal("effects", 0, values[pm.Data("sd_of", sd_of)], dims="effect")
         latent = pt.concatenate([on_link_scale, effects])

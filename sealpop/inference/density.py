@@ -124,7 +124,8 @@ def _compile_graph(model: pm.Model) -> Any:
     data = [variable.type(variable.name) for variable in shared]
     values = model.value_vars
     logp = pm.pytensorf.rewrite_pregrad(model.logp())
-    gradient = pt.concatenate([g.ravel() for g in pytensor.grad(logp, values)])
+    slopes: Any = pytensor.grad(logp, values)
+    gradient = pt.concatenate([slope.ravel() for slope in slopes])
     replace = dict(zip(shared, data, strict=True))
     for i, value in enumerate(values):
         piece = x[edges[i] : edges[i + 1]] if value.ndim else x[edges[i]]

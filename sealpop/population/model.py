@@ -210,7 +210,8 @@ def constrain(setup: Setup, draws: Values) -> Values:
     _, _, low, width = setup.family(SHARES)
     p = named(SHARES, low + width * special.expit(draws["shares"]))
     _, _, low, width = setup.family(POSITIVES)
-    log_x = _stretched(draws["positives"], *_knees(setup), np)[0]
+    knee, stretch = _knees(setup)
+    log_x = _stretched(draws["positives"], knee, stretch, np)[0]
     p |= named(POSITIVES, low + width * np.exp(log_x))
     p["recruiting"] = setup.schedule.shares(draws["schedule"])
     p["replacement"] = replacement_survival(p, ages(setup.schedule))
