@@ -17,8 +17,6 @@ def _british(recruitment_draws: pd.DataFrame | None = None, **options: object) -
     series = real("uk-regional/pup*", "regional_series")
     surveys = real("uk-regional/pop*", "population_surveys")
     start, settings = time.perf_counter(), Settings().changed(population=options)
-    if options.get("use_surveys") is False:  # its retries take many minutes
-        settings = settings.changed(sampling={"retries": 0})
     result = fit_population(series, settings, surveys=surveys, recruitment_draws=recruitment_draws)
     seconds = time.perf_counter() - start
     print(options, f"{seconds:.0f} s", [(c.name, c.value) for c in result.checks[:3]])

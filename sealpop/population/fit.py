@@ -1,17 +1,16 @@
 """Fit the population model, and put its answers in tables."""
 
 import logging
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from sealpop.inference.density import Density
 from sealpop.inference.diagnostics import parameter_table, posterior_tree, sampler_checks
 from sealpop.inference.sampler import Draws, sample_until_converged
 from sealpop.population.comparison import standard_error
 from sealpop.population.distances import distance_matrix
-from sealpop.population.model import Setup, ages, build_model
+from sealpop.population.growth import GrowthDensity
+from sealpop.population.model import Setup, ages
 from sealpop.population.observations import gather
 from sealpop.population.posterior import PopulationPosterior, check_scenarios, derive, projected
 from sealpop.population.presets import resolve
@@ -63,7 +62,7 @@ def fit_population(
         return (draws, posterior, table), sampler_checks(draws, table, derived)
 
     (draws, posterior, table), checks = sample_until_converged(
-        Density(partial(build_model, setup)),
+        GrowthDensity(setup),
         settings.sampling.careful(),
         settings.seed,
         assess,

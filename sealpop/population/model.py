@@ -19,7 +19,8 @@ from sealpop.results import Array
 Values = dict[str, Any]
 
 # Parameters of one family are declared as one vector, which keeps the graph quick to compile.
-SHARES = ("adult_survival", "fecundity", "coverage")
+VITAL_RATES = ("adult_survival", "pup_survival", "fecundity")
+SHARES = (*VITAL_RATES, "coverage")
 POSITIVES = (
     "density_shape",
     "precision",
@@ -30,7 +31,6 @@ POSITIVES = (
     "density",
 )
 KNEE_WIDTH, STRETCH = 0.04, 4
-BEND = 4  # sharper, and pup survival near 1 becomes a wall that NUTS diverges on
 START_RANGE = 1.3  # the first season's pups are uniform within this factor of its noisy total
 
 
@@ -82,15 +82,7 @@ def build_model(setup: Setup) -> Problem:
         loadings = pm.Data("loadings", schedule.loadings)
         squares = (pm.Data("root", schedule.root) + (departure * loadings).sum(axis=0)) ** 2
         p["recruiting"] = squares / squares.sum()
-
-        # Pup survival, by way of the growth rate that it gives.
-        flexible = pm.Data("flexible", np.array(float(setup.structure.flexible)))
-        a, b, low, width = _rows(pm.Data("pup_prior", setup.family(("pup_survival",))[:, 0]))
         p["replacement"] = replacement_survival(p, pm.Data("ages", ages(schedule)))
-        usual_age = pm.Data("usual_age", np.array(schedule.usual_age))
-        share, log_slope = _pup_share(p, pm.Flat("log_growth"), flexible * width, usual_age, pt)
-        pm.Potential("pup_survival", (_beta_kernel(share, a, b) + log_slope).sum())
-        p["pup_survival"] = low + width * share
 
         # The first season. Its total is z ~ Normal(y, CV * y), and its pups are uniform about z.
         y, cv, ours = _rows(pm.Data("first", _first(setup)), 3)
@@ -102,6 +94,7 @@ def build_model(setup: Setup) -> Problem:
         pm.Potential("start", start.sum())
 
         # Every later season, and the independent surveys.
+        flexible = pm.Data("flexible", np.array(float(setup.structure.flexible)))
         rates, density, hazard = dynamics_inputs(p, flexible, pt)
         inputs = [rates, density, start_pups, hazard, pm.Normal("noise", dims="state")]
         inputs += [p["coverage"], p["precision"], p["animals_per_female"]]
@@ -110,13 +103,10 @@ def build_model(setup: Setup) -> Problem:
 
     a, b, _, _ = setup.family(SHARES)
     knee, stretch = _knees(setup)
-    shares = special.logit(a / (a + b))
-    shares[0] = max(shares[0], 1.5)  # high adult survival, so that the start is a viable population
     return Problem(
         model,
         start={
-            "shares": shares,
-            "log_growth": np.log(0.06),
+            "shares": np.log(a / b),
             "positives": np.where(stretch, knee, np.log(setup.family(POSITIVES)[0])),
             "log_start_pups": np.log(first["pups"] / _mean_coverage(setup) ** _first(setup)[2]),
         },
@@ -139,23 +129,6 @@ def replacement_survival(p: Values, ages: Any) -> Any:
     adult = p["adult_survival"]
     reaching = (p["recruiting"] * adult ** (ages - 1)).sum(axis=-1, keepdims=True)
     return (1 - adult) / (0.5 * p["fecundity"] * reaching)
-
-
-def _pup_share(p: Values, log_growth: Any, bounded: Any, age: Any, xp: Any) -> tuple[Any, Any]:
-    """Pup survival from the sampled coordinate, and the log slope of that map.
-
-    Pup counts fix the uncrowded growth rate, which is a thin curved ridge in survival and
-    fecundity. Sampling that rate instead is far more efficient, and leaves the prior as it
-    is. If `bounded`, growth is positive, which the flexible form needs to have a capacity.
-    """
-    adult, floor = p["adult_survival"], bounded * p["replacement"]
-    gain = bounded * (1 - adult) + xp.exp(log_growth)
-    growth = adult + gain
-    needed = p["replacement"] * growth ** (age - 1) * gain / (1 - adult)
-    excess = (needed - floor) / (1 - floor)
-    bend = 1 + excess**BEND  # keeps survival below 1
-    slope = needed * ((age - 1) / growth + 1 / gain) * bend ** (-1 - 1 / BEND)
-    return floor + (needed - floor) * bend ** (-1 / BEND), log_growth + xp.log(slope)
 
 
 def _stretched(x: Any, knee: Any, stretch: Any, xp: Any) -> tuple[Any, Any]:
@@ -215,9 +188,6 @@ def constrain(setup: Setup, draws: Values) -> Values:
     p |= named(POSITIVES, low + width * np.exp(log_x))
     p["recruiting"] = setup.schedule.shares(draws["schedule"])
     p["replacement"] = replacement_survival(p, ages(setup.schedule))
-    _, _, low, width = setup.family(("pup_survival",))
-    bounded, usual_age = setup.structure.flexible * width, setup.schedule.usual_age
-    p["pup_survival"] = low + width * _pup_share(p, draws["log_growth"], bounded, usual_age, np)[0]
     return p | {"start_pups": np.exp(draws["log_start_pups"]), "noise": draws["noise"]}
 
 
@@ -244,7 +214,3 @@ def _first(setup: Setup) -> Array:
 
 def _rows(matrix: Any, n: int = 4) -> list[Any]:
     return [matrix[i] for i in range(n)]
-
-
-def _beta_kernel(x: Any, a: Any, b: Any) -> Any:
-    return (a - 1) * pt.log(x) + (b - 1) * pt.log1p(-x)

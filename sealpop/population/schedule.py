@@ -24,10 +24,6 @@ class Schedule:
     loadings: Array  # (component, age)
     label: str
 
-    @property
-    def usual_age(self) -> float:
-        return float(np.average(np.arange(1, len(self.root) + 1), weights=self.root**2))
-
     def shares(self, z: Array) -> Array:
         squares = (self.root + z @ self.loadings) ** 2
         return np.asarray(squares / squares.sum(axis=-1, keepdims=True))

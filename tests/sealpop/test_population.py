@@ -11,6 +11,7 @@ from sealpop import Demography, Settings
 from sealpop.inference.density import Density
 from sealpop.population import dynamics, model, projection
 from sealpop.population.comparison import compare_population_fits
+from sealpop.population.growth import GrowthDensity
 from sealpop.population.observations import gather
 from sealpop.population.presets import resolve
 from sealpop.population.schedule import schedule_from
@@ -99,10 +100,46 @@ def test_the_gradient_is_right_with_every_part_switched_on(real, name):
     setup = model.Setup(
         observed, resolve(settings, observed), schedule_from(settings, LATE), 1 - np.eye(4)
     )
-    density = Density(lambda: model.build_model(setup))
+    density = GrowthDensity(setup)
     x = density.start + np.random.default_rng(0).normal(0, 0.05, len(density.start))
     differences = [(density(x + e)[0] - density(x - e)[0]) / 2e-6 for e in 1e-6 * np.eye(len(x))]
     assert density(x)[1] == pytest.approx(differences, rel=1e-4, abs=1e-4)
+
+
+def one_region(**options):
+    settings = Settings().changed(population=options)
+    series = pd.DataFrame({"region": "A", "season": range(6), "pups": 1000 * 1.05 ** np.arange(6)})
+    observed = gather(settings, series, None, None, None)
+    schedule = schedule_from(settings, LATE)
+    return model.Setup(observed, resolve(settings, observed), schedule, np.zeros((1, 1)))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"model": "survival-2004"}, {"pup_survival": 0.6}, {"adult_survival": 0.95}]
+)
+def test_sampling_by_growth_rate_leaves_the_posterior_as_it_is(options):
+    setup = one_region(**options)
+    density, plain = GrowthDensity(setup), Density(lambda: model.build_model(setup))
+
+    def mapped(x):
+        return np.hstack(list(density.unpack(np.atleast_2d(x)).values()))
+
+    steps = 1e-5 * np.eye(len(density.start))
+    for x in density.start + np.random.default_rng(0).normal(0, 1, (10, len(steps))):
+        jacobian = (mapped(x + steps) - mapped(x - steps)) / 2e-5
+        expected = plain(mapped(x)[0])[0] + np.linalg.slogdet(jacobian)[1]
+        assert density(x)[0] == pytest.approx(expected, rel=1e-9, abs=1e-5)
+
+
+def test_rates_that_allow_no_growth_are_refused():
+    with pytest.raises(sealpop.InputError, match="cannot grow"):
+        GrowthDensity(one_region(adult_survival=0.8, pup_survival=0.2))
+
+
+def test_without_the_survey_the_fit_reaches_pup_survival_near_one(british):
+    result = british(use_surveys=False)
+    assert "fail" not in [check.status for check in result.checks]
+    assert result.posterior["posterior"]["pup_survival"].max() > 0.93
 
 
 @given(st.lists(st.floats(0.01, 1), min_size=3, max_size=3), st.floats(0.1, 10))

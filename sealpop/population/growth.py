@@ -1,0 +1,180 @@
+"""Sampling coordinates in which the uncrowded growth rate is one axis.
+
+Pup counts fix that rate, so the three vital rates lie on a thin curved sheet that ends wherever
+one of them nears a bound. NUTS therefore moves in the growth rate and in two contrasts of the
+rates' logits, and the common shift of those logits is solved for. The map is one to one and its
+Jacobian is added, so the posterior is that of `build_model`. Slopes come by complex steps.
+"""
+
+from functools import partial
+
+import numba
+import numpy as np
+from scipy import special
+
+from sealpop.errors import InputError
+from sealpop.inference.density import Density
+from sealpop.population.model import VITAL_RATES, Setup, build_model
+from sealpop.results import Array
+
+STEP = 1e-30
+USUAL_GROWTH = 1.06  # where the search for the mode starts
+
+compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+
+class GrowthDensity(Density):
+    """The model's density, with the logits of the vital rates replaced by the new coordinates.
+
+    Pup survival's place holds the growth rate, as a logit within its possible range. The other
+    two places hold their rate's logit less that of pup survival.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._at = setup, np.zeros(0, int)
+        super().__init__(partial(build_model, setup))
+        low, width = setup.family(VITAL_RATES)[2:]
+        # The flexible form has a capacity only where the uncrowded population would grow.
+        schedule, floor = setup.schedule, float(setup.structure.flexible)
+        self._fixed = low.clip(1e-6), width, floor, schedule.root, schedule.loadings
+        usual = schedule.shares(np.zeros(len(schedule.loadings))).astype(complex)
+        slowest, fastest = np.real(_range(*self._fixed[:3], usual))
+        if fastest <= floor:
+            raise InputError(
+                "With these values of population.adult_survival, pup_survival and fecundity the "
+                "population cannot grow, so it has no capacity. Raise one of them, or set "
+                'population.form = "beverton-holt".'
+            )
+        if not width.any():
+            return
+        places = np.arange(len(self.start))
+        rates = places[self.slices["shares"]][:3]
+        uncertain = places[self.slices["schedule"]] if schedule.loadings.any() else places[:0]
+        self._at = np.concatenate([rates, uncertain])
+        self.start[rates] -= self.start[rates[1]]
+        self.start[rates[1]] = special.logit(
+            np.clip((USUAL_GROWTH - slowest) / (fastest - slowest), 0.1, 0.9)
+        )
+
+    def __call__(self, x: Array) -> tuple[float, Array]:
+        if not len(self._at):
+            return super().__call__(x)
+        own, log_jacobian, slopes = _to_model(x, self._at, *self._fixed)
+        value, gradient = super().__call__(own)
+        _pull_back(gradient, self._at, slopes)
+        return value + log_jacobian, gradient
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return GrowthDensity, (self._setup,)
+
+    def unpack(self, draws: Array) -> dict[str, Array]:
+        if len(self._at):
+            draws = np.array([_to_model(x, self._at, *self._fixed)[0] for x in draws.astype(float)])
+        return super().unpack(draws)
+
+
+@compiled
+def _to_model(
+    x: Array, at: Array, low: Array, width: Array, floor: float, root: Array, loadings: Array
+) -> tuple[Array, float, Array]:
+    """The model's vector, the log Jacobian, and the slopes of the shift and of that log."""
+    slopes, v = np.empty((2, len(at))), np.empty(len(at), np.complex128)
+    recruiting = np.empty(len(root), np.complex128)
+    shift = log_jacobian = 0j
+    for i in range(len(at)):
+        for k in range(len(at)):
+            v[k] = complex(x[at[k]], STEP if k == i else 0.0)
+        for age in range(len(root)):
+            recruiting[age] = root[age]
+            for k in range(3, len(at)):
+                recruiting[age] += v[k] * loadings[k - 3, age]
+            recruiting[age] *= recruiting[age]
+        recruiting /= recruiting.sum()
+        shift, log_jacobian = _solve(v, complex(shift.real), low, width, floor, recruiting)
+        slopes[0, i], slopes[1, i] = shift.imag / STEP, log_jacobian.imag / STEP
+    own = x.copy()
+    own[at[0]] += shift.real
+    own[at[1]] = shift.real
+    own[at[2]] += shift.real
+    return own, log_jacobian.real, slopes
+
+
+@compiled
+def _pull_back(gradient: Array, at: Array, slopes: Array) -> None:
+    by_shift = gradient[at[0]] + gradient[at[1]] + gradient[at[2]]
+    gradient[at[1]] = 0
+    for i in range(len(at)):
+        gradient[at[i]] += by_shift * slopes[0, i] + slopes[1, i]
+
+
+@numba.njit(error_model="numpy")
+def _solve(
+    v: Array, shift: complex, low: Array, width: Array, floor: float, recruiting: Array
+) -> tuple[complex, complex]:
+    """The shift that gives the growth rate in `v`, by Newton's method within a bracket."""
+    slowest, fastest = _range(low, width, floor, recruiting)
+    if fastest.real <= slowest.real:
+        return shift, complex(-np.inf)
+    place = _expit(v[1])
+    growth = slowest + (fastest - slowest) * place
+    below, above, settled = -50.0, 50.0, False
+    for _ in range(100):
+        a, p, f = _expit(shift + v[0]), _expit(shift), _expit(shift + v[2])
+        adult, pup, fecundity = low[0] + width[0] * a, low[1] + width[1] * p, low[2] + width[2] * f
+        births = pup * fecundity
+        excess, by_adult, by_births, by_growth = _balance(adult, births, growth, recruiting)
+        births_slope = width[1] * p * (1 - p) * fecundity + width[2] * f * (1 - f) * pup
+        by_shift = by_adult * width[0] * a * (1 - a) + by_births * births_slope
+        if by_shift.real <= 0:
+            break
+        step = excess / by_shift
+        if settled:  # one step past the root, so that the imaginary parts have caught up
+            stretch = (fastest - slowest) * place * (1 - place)
+            return shift - step, np.log(-by_growth * stretch / by_shift)
+        settled = abs(step.real) < 1e-7
+        below, above = (below, shift.real) if excess.real > 0 else (shift.real, above)
+        shift -= step / max(1.0, abs(step.real) / 2)
+        if not (settled or below < shift.real < above):
+            shift = complex((below + above) / 2)
+    return shift, complex(-np.inf)
+
+
+@compiled
+def _range(low: Array, width: Array, floor: float, recruiting: Array) -> tuple[complex, complex]:
+    """The slowest and the fastest growth that the priors allow."""
+    slowest = _growth(low[0], low[1] * low[2], recruiting)
+    fastest = _growth(low[0] + width[0], (low[1] + width[1]) * (low[2] + width[2]), recruiting)
+    return slowest if slowest.real > floor else complex(floor), fastest
+
+
+@numba.njit(error_model="numpy")
+def _growth(adult: float, births: float, recruiting: Array) -> complex:
+    """Newton's method from below, where it cannot overshoot."""
+    growth = complex(adult)
+    for _ in range(100):
+        excess, _, _, by_growth = _balance(complex(adult), complex(births), growth, recruiting)
+        growth -= excess / by_growth
+        if abs(excess.real) < 1e-13:
+            break
+    return growth
+
+
+@numba.njit(error_model="numpy")
+def _balance(
+    adult: complex, births: complex, growth: complex, recruiting: Array
+) -> tuple[complex, complex, complex, complex]:
+    """The Euler-Lotka equation, which is zero at the true growth rate, and its three slopes.
+
+    `births` is fecundity times pup survival, and half of pups are female.
+    """
+    ratio, reaching, slope = adult / growth, 0j, 0j
+    for share in recruiting[::-1]:
+        reaching, slope = reaching * ratio + share, slope * ratio + reaching
+    gain = births / 2 * slope / growth
+    return adult + births / 2 * reaching - growth, 1 + gain, reaching / 2, -1 - gain * ratio
+
+
+@numba.njit(error_model="numpy")
+def _expit(x: complex) -> complex:
+    real = 1 / (1 + np.exp(-x.real))
+    return complex(real, x.imag * real * (1 - real))
