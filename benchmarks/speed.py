@@ -1,10 +1,11 @@
 """Time and memory of the colony model. Figures go in docs/performance.md."""
 
 import tempfile
-import time
+import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -55,17 +56,14 @@ def daily_sums(inputs: list[Any], data: dict[str, Any], parts: dict[str, slice])
 
 def gradient() -> None:
     """One log density and gradient at national size: the kernel against daily sums."""
+    warnings.filterwarnings("ignore", ".*Cannot cache")  # the daily sums call SciPy
     programme = arrange(simulate(NATIONAL)["counts"], Settings())
-    best = []
-    for likelihood in (None, daily_sums):
-        density, times = Density(partial(build_model, programme, Settings(), (), likelihood)), []
-        for _ in range(30):
-            start = time.perf_counter()
-            value = density(density.start)[0]
-            times.append(time.perf_counter() - start)
-        best.append(np.median(times))
-        print(f"{1000 * best[-1]:.2f} ms, log density {value:.0f}")
-    print(f"{len(programme.surveys)} surveys: {best[1] / best[0]:.0f} times faster")
+    both = [Density(partial(build_model, programme, Settings(), (), f)) for f in (None, daily_sums)]
+    print("log densities:", [round(density(density.start)[0]) for density in both])
+    # In turns, so that a change in the machine's speed touches both alike.
+    rounds = [[timeit(partial(d, d.start), number=10) / 10 for d in both] for _ in range(20)]
+    fast, slow = 1000 * np.median(rounds, axis=0)
+    print(f"{len(programme.surveys)} surveys: {fast:.2f} ms and {slow:.1f} ms, {slow / fast:.0f} times")
 
 
 def national() -> None:

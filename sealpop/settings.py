@@ -149,7 +149,8 @@ class Sampling(Section):
     """NUTS, for every Bayesian fit."""
 
     chains: int = _is(4, "Chains", ge=2)
-    draws: int = _is(1000, "Draws kept from each chain", ge=20)
+    # With 1,000, chance alone takes one of a national fit's thousands of R-hats over 1.01.
+    draws: int = _is(1500, "Draws kept from each chain", ge=20)
     tune: int = _is(300, "Warm-up draws of each chain", ge=20)
     target_accept: float = _is(0.85, "Higher is slower, with fewer divergences", gt=0.5, lt=1)
     retries: int = _is(2, "Longer, more careful attempts when a fit has not converged", ge=0)

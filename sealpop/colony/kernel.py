@@ -20,10 +20,9 @@ from sealpop.colony.boundaries import (
     delays_back,
 )
 from sealpop.colony.noise_kernel import FAST, block_log_density, inner
-from sealpop.colony.skewnormal import cdf
+from sealpop.colony.skewnormal import BLOCK, block_cdf
 from sealpop.results import Array
 
-BLOCK = 128
 # Rows of `curve`, which describes each survey's birth curve, and of its gradient.
 LOG_PUPS, SINCE_MEAN, SPREAD, SKEW = range(4)
 # Rows of `at`, which describes one boundary in each survey.
@@ -64,19 +63,25 @@ def log_likelihood(
     at, work = np.zeros((weights.shape[2], 6, BLOCK)), np.zeros((8, BLOCK))
     shares, d_shares = np.zeros((weights.shape[1], BLOCK)), np.zeros((weights.shape[1], BLOCK))
     value, first, d_values = 0.0, 0, np.zeros(len(values))
+    production = np.exp(log_production)
+    unit, colony = np.zeros(BLOCK, np.uint32), np.zeros(BLOCK, np.uint32)
     while first < len(day):
         g, classes, n = index[first, 2], index[first, 3], 0
         detection = METHODS + method_of[g]
-        while n < BLOCK and first + n < len(day) and index[first + n, 2] == g:
-            j, c = index[first + n, 0], index[first + n, 1]
-            if n and j == index[first + n - 1, 0]:
-                pups[n] = pups[n - 1]
-            else:
-                pups[n] = np.exp(log_production[j]) * values[detection]
-            curve[SINCE_MEAN, n] = day[first + n] - mean_day[j]
-            curve[SPREAD, n], curve[SKEW, n] = spread[j], skew[c]
-            n += 1
-        block = index[first : first + n]
+        rows, days, seen = (
+            index[first : first + BLOCK],
+            day[first : first + BLOCK],
+            values[detection],
+        )
+        for i in range(len(rows)):
+            if rows[i, 2] != g:
+                break
+            j, c, n = np.uint32(rows[i, 0]), np.uint32(rows[i, 1]), i + 1
+            unit[i], colony[i], pups[i] = j, c, production[j] * seen
+            curve[SINCE_MEAN, i] = days[i] - mean_day[j]
+            curve[SPREAD, i], curve[SKEW, i] = spread[j], skew[c]
+        block = colony[:n]
+        edges = _runs(block)
 
         shares.fill(0)
         for m in range(needed[g, 0]):
@@ -98,16 +103,14 @@ def log_likelihood(
                 _add(work[0], weights[g, k, b], d_shares[k], n)
                 d_weights[g, k, b] += _dot(d_shares[k], at[m, PAST], n)
             _share_past_back(at[m], curve, work, n, d_curve)
-            for i in range(n):
-                d_delay_mean[np.uint32(block[i, 1]), b] -= work[1, i]
-                d_delay_variance[np.uint32(block[i, 1]), b] += work[2, i]
+            _add_by_colony(d_delay_mean[:, b], -1, work[1], colony, edges)
+            _add_by_colony(d_delay_variance[:, b], 1, work[2], colony, edges)
+        _add_by_colony(d_skew, 1, d_curve[SKEW], colony, edges)
+        d_values[detection] += _sum(d_curve[LOG_PUPS, :n]) / seen
         for i in range(n):
-            unit = np.uint32(block[i, 0])
-            d_log_production[unit] += d_curve[LOG_PUPS, i]
-            d_values[detection] += d_curve[LOG_PUPS, i] / values[detection]
-            d_mean_day[unit] -= d_curve[SINCE_MEAN, i]
-            d_spread[unit] += d_curve[SPREAD, i]
-            d_skew[np.uint32(block[i, 1])] += d_curve[SKEW, i]
+            d_log_production[unit[i]] += d_curve[LOG_PUPS, i]
+            d_mean_day[unit[i]] -= d_curve[SINCE_MEAN, i]
+            d_spread[unit[i]] += d_curve[SPREAD, i]
         first += n
 
     class_weights_back(values, method_of, terms, d_weights, d_errors, d_values)
@@ -124,15 +127,13 @@ def _share_past(
 ) -> None:
     """Birth plus a delay: means and variances add, and skewness thins as the curve widens."""
     for i in range(len(block)):
-        colony = np.uint32(block[i, 1])
-        at[Z, i], at[NARROWNESS, i] = mean[colony], variance[colony]
+        at[Z, i], at[NARROWNESS, i] = mean[block[i]], variance[block[i]]
     for i in range(len(block)):
         narrowness = 1 / np.sqrt(curve[SPREAD, i] ** 2 + at[NARROWNESS, i])
         at[Z, i] = (curve[SINCE_MEAN, i] - at[Z, i]) * narrowness
         at[NARROWNESS, i], at[SKEW_LEFT, i] = narrowness, (curve[SPREAD, i] * narrowness) ** 3
-    for i in range(len(block)):
-        skew = curve[SKEW, i] * at[SKEW_LEFT, i]
-        at[PAST, i], at[BY_Z, i], at[BY_SKEW, i] = cdf(table, at[Z, i], skew)
+        at[PAST, i] = curve[SKEW, i] * at[SKEW_LEFT, i]
+    block_cdf(table, at[Z, : len(block)], at[PAST], at[BY_Z], at[BY_SKEW])
 
 
 @inner
@@ -148,6 +149,31 @@ def _share_past_back(at: Array, curve: Array, work: Array, n: int, d_curve: Arra
         d_curve[SINCE_MEAN, i] += work[1, i]
         d_curve[SPREAD, i] += 2 * curve[SPREAD, i] * work[2, i] + work[3, i] / curve[SPREAD, i]
         d_curve[SKEW, i] += work[4, i]
+
+
+@inner
+def _runs(colony: Array) -> Array:
+    """Where each run of one colony's surveys starts, and where the last one ends."""
+    edges, count = np.zeros(len(colony) + 1, np.int64), 1
+    for i in range(len(colony) - 1):
+        if colony[i + 1] != colony[i]:
+            edges[count], count = i + 1, count + 1
+    edges[count] = len(colony)
+    return edges[: count + 1]
+
+
+@inner
+def _add_by_colony(total: Array, sign: int, values: Array, colony: Array, edges: Array) -> None:
+    for run in range(len(edges) - 1):
+        total[colony[edges[run]]] += sign * _sum(values[edges[run] : edges[run + 1]])
+
+
+@inner
+def _sum(values: Array) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total
 
 
 @inner

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+from scipy import sparse
 
 from sealpop.colony import equations, kernel, stages
 from sealpop.colony.equations import EFFECTS, Term
@@ -21,6 +22,7 @@ from sealpop.colony.surveys import Programme
 from sealpop.inference.density import Problem
 from sealpop.inference.kernel_op import log_likelihood
 from sealpop.inference.priors import Parameter, linked, unskew
+from sealpop.inference.sparse_op import sparse_product
 from sealpop.results import Array
 from sealpop.settings import Settings
 
@@ -126,9 +128,8 @@ def _predictor(
     column = np.column_stack([parts[t.name].start + np.resize(t.level, n) for t in terms])
     times = np.column_stack([np.resize(t.times, n) for t in terms]).astype(float)
     row, term = np.nonzero(times)
-    added = pm.Data(f"{name}_times", times[row, term])
-    added = added * latent[pm.Data(f"{name}_column", column[row, term])]
-    return pt.inc_subtensor(pm.Data(f"{name}_offset", offset)[pm.Data(f"{name}_row", row)], added)
+    matrix = sparse.csr_array((times[row, term], (row, column[row, term])), (n, column.max() + 1))
+    return pm.Data(f"{name}_offset", offset) + sparse_product(name, matrix, latent)
 
 
 def _layout(levels: dict[str, list[str]]) -> dict[str, slice]:

@@ -131,11 +131,11 @@ def _share(
 
 @inner
 def _sum_of_logs(work: Array, n: int, nu: float) -> float:
-    """Logs are slow, so terms are multiplied up eight at a time."""
+    """Logs are slow, so terms are multiplied up sixteen at a time."""
     total, variances, tails = 0.0, 1.0, 1.0
     for i in range(n):
         variances, tails = variances * work[VARIANCE, i], tails * work[TAIL, i]
-        if i % 8 == 7 or i == n - 1:
+        if i % 16 == 15 or i == n - 1:
             total += np.log(variances) + (nu + 1) * np.log(tails)
             variances = tails = 1.0
     return -0.5 * total

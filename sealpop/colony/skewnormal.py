@@ -10,10 +10,17 @@ import numba
 import numpy as np
 from scipy import ndimage, special
 
+from sealpop.colony.noise_kernel import FAST
 from sealpop.results import Array
 
 Z_LIMIT, Z_STEP = 8.0, 1 / 16
 SKEW_LIMIT, SKEW_STEP = 0.99, 0.005
+N_Z, N_SKEW = round(2 * Z_LIMIT / Z_STEP) + 1, round(2 * SKEW_LIMIT / SKEW_STEP) + 1
+Z_EDGE = Z_LIMIT - 3 * Z_STEP
+# A multiple of 32 fills the vector loops, and a power of two would crowd the rows in the cache.
+BLOCK = 160
+
+inlined = numba.njit(forceinline=True, fastmath=FAST, error_model="numpy")
 
 
 def direct_parameters(skew: Array | float) -> tuple[Array, Array, Array]:
@@ -48,43 +55,73 @@ def landmarks() -> tuple[Array, Array, Array, Array]:
 
 @cache
 def spline_table() -> Array:
-    """B-spline coefficients of the CDF over (skewness, z)."""
-    skew = np.linspace(-SKEW_LIMIT, SKEW_LIMIT, round(2 * SKEW_LIMIT / SKEW_STEP) + 1)
-    z = np.linspace(-Z_LIMIT, Z_LIMIT, round(2 * Z_LIMIT / Z_STEP) + 1)
-    return np.ascontiguousarray(ndimage.spline_filter(exact_cdf(z, skew[:, None]), mode="mirror"))
+    """B-spline coefficients of the CDF over (skewness, z), flattened."""
+    skew, z = np.linspace(-SKEW_LIMIT, SKEW_LIMIT, N_SKEW), np.linspace(-Z_LIMIT, Z_LIMIT, N_Z)
+    return np.ravel(ndimage.spline_filter(exact_cdf(z, skew[:, None]), mode="mirror"))
 
 
-@numba.njit(inline="always", fastmath=True)
-def _blend(a: float, b: float, c: float, d: float, t: float) -> tuple[float, float]:
+@inlined
+def _blend(four: tuple[float, float, float, float], t: float) -> tuple[float, float]:
     """A uniform cubic B-spline and its slope."""
+    a, b, c, d = four
     linear, square, cube = (c - a) * 0.5, (a + c) * 0.5 - b, (d - a) * (1 / 6) + (b - c) * 0.5
     value = (a + 4 * b + c) * (1 / 6) + t * (linear + t * (square + t * cube))
     return value, linear + t * (2 * square + 3 * t * cube)
 
 
-@numba.njit(inline="always", fastmath=True)
-def cdf(table: Array, z: float, skew: float) -> tuple[float, float, float]:
-    """The CDF and its derivatives in `z` and `skew`."""
-    edge = Z_LIMIT - 3 * Z_STEP
-    u = (min(max(z, -edge), edge) + Z_LIMIT) * (1 / Z_STEP)
+@inlined
+def _cell(z: float, skew: float) -> tuple[int, float, float]:
+    """The first of the 4 by 4 coefficients that matter, and the position within their cell."""
+    u = (min(max(z, -Z_EDGE), Z_EDGE) + Z_LIMIT) * (1 / Z_STEP)
     v = (skew + SKEW_LIMIT) * (1 / SKEW_STEP)
     # Clamped as integers too, so that a NaN from a wild leapfrog step cannot index outside.
-    j, i = min(max(int(u), 1), table.shape[1] - 3), min(max(int(v), 1), table.shape[0] - 3)
-    u, v = u - j, v - i
-    a, da = _along_z(table, i - 1, j, u)
-    b, db = _along_z(table, i, j, u)
-    c, dc = _along_z(table, i + 1, j, u)
-    d, dd = _along_z(table, i + 2, j, u)
-    value, by_skew = _blend(a, b, c, d, v)
-    by_z = _blend(da, db, dc, dd, v)[0] if abs(z) < edge else 0.0
+    j, i = min(max(int(u), 1), N_Z - 3), min(max(int(v), 1), N_SKEW - 3)
+    return (i - 1) * N_Z + j - 1, u - j, v - i
+
+
+@inlined
+def _four(flat: Array, at: int) -> tuple[float, float, float, float]:
+    u = np.uint64  # unsigned indices spare the test for counting from the end
+    return flat[u(at)], flat[u(at + 1)], flat[u(at + 2)], flat[u(at + 3)]
+
+
+@inlined
+def _bicubic(
+    flat: Array, at: int, down: int, u: float, v: float, z: float
+) -> tuple[float, float, float]:
+    a, da = _blend(_four(flat, at), u)
+    b, db = _blend(_four(flat, at + down), u)
+    c, dc = _blend(_four(flat, at + 2 * down), u)
+    d, dd = _blend(_four(flat, at + 3 * down), u)
+    value, by_skew = _blend((a, b, c, d), v)
+    by_z = _blend((da, db, dc, dd), v)[0] * (abs(z) < Z_EDGE)
     return value, by_z * (1 / Z_STEP), by_skew * (1 / SKEW_STEP)
 
 
-@numba.njit(inline="always", fastmath=True)
-def _along_z(table: Array, i: int, j: int, t: float) -> tuple[float, float]:
-    row, at = np.uint64(i), np.uint64(j - 1)  # unsigned, to spare the test for negative indices
-    one, two, three = at + np.uint64(1), at + np.uint64(2), at + np.uint64(3)
-    return _blend(table[row, at], table[row, one], table[row, two], table[row, three], t)
+@inlined
+def cdf(table: Array, z: float, skew: float) -> tuple[float, float, float]:
+    """The CDF and its derivatives in `z` and `skew`."""
+    corner, u, v = _cell(z, skew)
+    return _bicubic(table, corner, N_Z, u, v, z)
+
+
+@numba.njit(fastmath=FAST, error_model="numpy")
+def block_cdf(table: Array, z: Array, value: Array, by_z: Array, by_skew: Array) -> None:
+    """`cdf` for up to BLOCK points. `value` holds their skewness on entry.
+
+    Coefficients are first copied side by side, because scattered reads do not vectorise.
+    """
+    patch, corner = np.empty(16 * BLOCK), np.empty(BLOCK, np.int64)
+    for i in range(len(z)):
+        corner[i], by_z[i], by_skew[i] = _cell(z[i], value[i])
+    for i in range(len(z)):
+        at = corner[i]
+        for row in range(4):
+            four = _four(table, at + row * N_Z)
+            for k in range(4):
+                patch[np.uint64(4 * (row * BLOCK + i) + k)] = four[k]
+    for i in range(len(z)):
+        value[i], by_z[i], by_skew[i] = _bicubic(patch, 4 * i, 4 * BLOCK, by_z[i], by_skew[i], z[i])
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")

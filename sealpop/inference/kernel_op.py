@@ -11,6 +11,8 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch import numba_funcify
 
+CHAIN_RULE = "pullback" if hasattr(Op, "pullback") else "L_op"  # PyTensor 3 renamed the method
+
 
 class KernelOp(Op):
     """Wraps `kernel(*parameters, *data) -> (value, *one gradient for each parameter)`."""
@@ -42,8 +44,7 @@ class KernelOp(Op):
         return [upstream[0] * gradient for gradient in outputs[1:]] + data
 
 
-# PyTensor 3 renamed the method.
-setattr(KernelOp, "pullback" if hasattr(Op, "pullback") else "L_op", KernelOp._chain_rule)
+setattr(KernelOp, CHAIN_RULE, KernelOp._chain_rule)
 
 
 @numba_funcify.register(KernelOp)

@@ -13,7 +13,7 @@ from sealpop.results import Array
 
 # Entries of the factor that move a variable by less than this share of its conditional SD are
 # dropped. They cost time at every gradient and change the geometry too little to matter.
-NEGLIGIBLE = 0.003
+NEGLIGIBLE = 0.01
 # Below this many parameters a gradient is so quick that threads only queue for the GIL.
 THREADS_PAY_FROM = 300
 
