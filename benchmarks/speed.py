@@ -63,7 +63,7 @@ def gradient() -> None:
     # In turns, so that a change in the machine's speed touches both alike.
     rounds = [[timeit(partial(d, d.start), number=10) / 10 for d in both] for _ in range(20)]
     fast, slow = 1000 * np.median(rounds, axis=0)
-    print(f"{len(programme.surveys)} surveys: {fast:.2f} ms and {slow:.1f} ms, {slow / fast:.0f} times")
+    print(len(programme.surveys), f"surveys: {fast:.2f} and {slow:.1f} ms, ratio {slow / fast:.0f}")
 
 
 def national() -> None:
