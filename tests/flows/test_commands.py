@@ -114,7 +114,7 @@ def test_the_same_seed_gives_the_same_numbers_and_arviz_opens_them(tutorial):
     first = flows.open_run(flows.runs(tutorial[0])["run_id"][1], tutorial[0])
     again = flows.repeat(first.id, first.workspace)
     assert again.tables["colony_production_draws"].equals(first.tables["colony_production_draws"])
-    assert arviz.from_netcdf(again.posterior()).posterior["production"].shape == (4, 1000, 6)
+    assert arviz.from_netcdf(again.posterior()).posterior["production"].shape == (4, 1500, 6)
 
 
 def test_a_failed_run_exits_3_and_does_not_become_current(tutorial, cli, tmp_path):
