@@ -16,7 +16,8 @@ MOULT_SD, LEAVING_SD, CARCASS_DAYS, MORTALITY, DURATIONS, METHODS = 0, 1, 2, 3, 
 ERRORS = 4  # blocks: detection, moulted and dead visibility, classification, then the errors
 LEAVING, LOSS = 5, 6  # boundaries; 0 is birth, and 1 to 4 end the stages
 
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+# Left unsaid, fastmath would be inherited from whichever caller came first.
+compiled = numba.njit(cache=True, nogil=True, fastmath=False, error_model="numpy")
 
 
 @compiled

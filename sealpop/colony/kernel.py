@@ -9,7 +9,6 @@ the compiler work on several surveys at once.
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from sealpop.colony.boundaries import (
@@ -19,7 +18,7 @@ from sealpop.colony.boundaries import (
     delays,
     delays_back,
 )
-from sealpop.colony.noise_kernel import FAST, block_log_density, inner
+from sealpop.colony.noise_kernel import block_log_density, inner
 from sealpop.colony.skewnormal import BLOCK, block_cdf
 from sealpop.results import Array
 
@@ -30,7 +29,7 @@ PAST, BY_Z, BY_SKEW, Z, NARROWNESS, SKEW_LEFT = range(6)
 
 
 # Cached only as part of the model: numba's own cache would miss a change in a file that it calls.
-@numba.njit(fastmath=FAST, error_model="numpy")
+@inner
 def log_likelihood(
     log_production: Array,  # by colony-season, as are the next two
     mean_day: Array,

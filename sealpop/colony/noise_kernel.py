@@ -11,7 +11,7 @@ FAST = {"contract", "reassoc", "arcp", "nsz", "afn"}
 # Rows of `work`. REST and COUNTED are the expected and counted pups in the classes yet to come.
 REST, COUNTED, D_REST, D_ROUGH, VARIANCE, TAIL, EXPECTED, SOFTNESS = range(8)
 
-inner = numba.njit(fastmath=FAST, error_model="numpy")
+inner = numba.njit(forceinline=True, fastmath=FAST, error_model="numpy")  # see `KernelOp`
 
 
 @inner
@@ -141,7 +141,7 @@ def _sum_of_logs(work: Array, n: int, nu: float) -> float:
     return -0.5 * total
 
 
-@numba.njit(inline="always", fastmath=FAST, error_model="numpy")
+@inner
 def _student(miss: float, variance: float, nu: float) -> tuple[float, float, float]:
     """Student's t: its kernel, and the log density's slopes in the centre and the variance."""
     scale, per_variance = (nu - 2) * variance, 1 / variance
@@ -149,7 +149,7 @@ def _student(miss: float, variance: float, nu: float) -> tuple[float, float, flo
     return 1 + miss * miss * per_variance / (nu - 2), pull, 0.5 * (pull * miss - 1) * per_variance
 
 
-@numba.njit(inline="always", fastmath=FAST, error_model="numpy")
+@inner
 def _angle(sine: float, cosine: float) -> float:
     """In the first quadrant, to 1e-11. A call to arcsin would keep its loop from vectorising."""
     t = (sine - cosine) / (sine + cosine + 2**0.5)  # the tangent of half the way from 45 degrees

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from scipy import ndimage, special
 
-from sealpop.colony.noise_kernel import FAST
+from sealpop.colony.noise_kernel import inner
 from sealpop.results import Array
 
 Z_LIMIT, Z_STEP = 8.0, 1 / 16
@@ -19,8 +19,6 @@ N_Z, N_SKEW = round(2 * Z_LIMIT / Z_STEP) + 1, round(2 * SKEW_LIMIT / SKEW_STEP)
 Z_EDGE = Z_LIMIT - 3 * Z_STEP
 # A multiple of 32 fills the vector loops, and a power of two would crowd the rows in the cache.
 BLOCK = 160
-
-inlined = numba.njit(forceinline=True, fastmath=FAST, error_model="numpy")
 
 
 def direct_parameters(skew: Array | float) -> tuple[Array, Array, Array]:
@@ -60,7 +58,7 @@ def spline_table() -> Array:
     return np.ravel(ndimage.spline_filter(exact_cdf(z, skew[:, None]), mode="mirror"))
 
 
-@inlined
+@inner
 def _blend(four: tuple[float, float, float, float], t: float) -> tuple[float, float]:
     """A uniform cubic B-spline and its slope."""
     a, b, c, d = four
@@ -69,7 +67,7 @@ def _blend(four: tuple[float, float, float, float], t: float) -> tuple[float, fl
     return value, linear + t * (2 * square + 3 * t * cube)
 
 
-@inlined
+@inner
 def _cell(z: float, skew: float) -> tuple[int, float, float]:
     """The first of the 4 by 4 coefficients that matter, and the position within their cell."""
     u = (min(max(z, -Z_EDGE), Z_EDGE) + Z_LIMIT) * (1 / Z_STEP)
@@ -79,13 +77,13 @@ def _cell(z: float, skew: float) -> tuple[int, float, float]:
     return (i - 1) * N_Z + j - 1, u - j, v - i
 
 
-@inlined
+@inner
 def _four(flat: Array, at: int) -> tuple[float, float, float, float]:
     u = np.uint64  # unsigned indices spare the test for counting from the end
     return flat[u(at)], flat[u(at + 1)], flat[u(at + 2)], flat[u(at + 3)]
 
 
-@inlined
+@inner
 def _bicubic(
     flat: Array, at: int, down: int, u: float, v: float, z: float
 ) -> tuple[float, float, float]:
@@ -98,14 +96,14 @@ def _bicubic(
     return value, by_z * (1 / Z_STEP), by_skew * (1 / SKEW_STEP)
 
 
-@inlined
+@inner
 def cdf(table: Array, z: float, skew: float) -> tuple[float, float, float]:
     """The CDF and its derivatives in `z` and `skew`."""
     corner, u, v = _cell(z, skew)
     return _bicubic(table, corner, N_Z, u, v, z)
 
 
-@numba.njit(fastmath=FAST, error_model="numpy")
+@inner
 def block_cdf(table: Array, z: Array, value: Array, by_z: Array, by_skew: Array) -> None:
     """`cdf` for up to BLOCK points. `value` holds their skewness on entry.
 

@@ -131,7 +131,8 @@ def _compile_graph(model: pm.Model) -> Any:
         piece = x[edges[i] : edges[i + 1]] if value.ndim else x[edges[i]]
         replace[value] = value.type.filter_variable(piece)
     outputs = clone_replace([logp, gradient], replace, rebuild_strict=False)
-    with pytensor.config.change_flags(numba__cache=False), warnings.catch_warnings():
+    flags = pytensor.config.change_flags(numba__cache=False, numba__fastmath=False)
+    with flags, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about BLAS and a C compiler, neither of which is used
         function = pm.compile([x, edges, *data], outputs, mode="NUMBA", on_unused_input="ignore")
         seen: dict[Any, Any] = {}
@@ -159,7 +160,7 @@ def _cached_function(model: pm.Model, key: str) -> Any:
 
     def graph(*inputs: Any) -> Any: ...
 
-    @overload(graph, strict=False)
+    @overload(graph, strict=False, jit_options={"forceinline": True})
     def _only_on_a_cache_miss(*inputs: Any) -> Any:
         return _compile_graph(model)
 

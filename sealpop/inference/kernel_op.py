@@ -15,7 +15,11 @@ CHAIN_RULE = "pullback" if hasattr(Op, "pullback") else "L_op"  # PyTensor 3 ren
 
 
 class KernelOp(Op):
-    """Wraps `kernel(*parameters, *data) -> (value, *one gradient for each parameter)`."""
+    """Wraps `kernel(*parameters, *data) -> (value, *one gradient for each parameter)`.
+
+    Code that uses fastmath must be inlined all the way up. Otherwise a process that has just
+    compiled it rounds differently from one that loads it, and a seed gives two sets of numbers.
+    """
 
     __props__ = ("kernel", "n_parameters")
 
@@ -51,7 +55,7 @@ setattr(KernelOp, CHAIN_RULE, KernelOp._chain_rule)
 def _to_numba(op: KernelOp, **_: Any) -> Callable[..., Any]:
     kernel = op.kernel
 
-    @numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    @numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
     def call(*inputs: Any) -> Any:
         out = kernel(*inputs)
         return (np.array(out[0]),) + out[1:]  # noqa: RUF005 (numba cannot unpack here)

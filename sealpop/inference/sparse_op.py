@@ -20,7 +20,7 @@ from sealpop.inference.kernel_op import CHAIN_RULE
 from sealpop.results import Array
 
 
-@numba.njit(fastmath={"contract"})
+@numba.njit(forceinline=True, fastmath={"contract"})
 def _forward(x: Array, starts: Array, columns: Array, values: Array) -> Array:
     out = np.empty(len(starts) - 1)
     for i in range(len(out)):
@@ -31,7 +31,7 @@ def _forward(x: Array, starts: Array, columns: Array, values: Array) -> Array:
     return out
 
 
-@numba.njit(fastmath={"contract"})
+@numba.njit(forceinline=True, fastmath={"contract"})
 def _backward(x: Array, starts: Array, columns: Array, values: Array, upstream: Array) -> Array:
     out = np.zeros(len(x))
     for i, slope in enumerate(upstream):

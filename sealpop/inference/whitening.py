@@ -74,7 +74,7 @@ def pull_back(w: Whitening, z: Array, memo: Array, gradient: Array) -> Array:
     return out
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(cache=True, nogil=True, fastmath=False)
 def _tightening(w: Whitening, z: Array) -> Array:
     """Each family's prior precision, relative to its value at the centre."""
     out = np.empty(len(w.group_scale))

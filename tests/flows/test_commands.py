@@ -111,10 +111,12 @@ def test_population_is_skipped_with_a_reason_until_a_series_carries_it_to_2018(t
 def test_the_same_seed_gives_the_same_numbers_and_arviz_opens_them(tutorial):
     import arviz
 
-    first = flows.open_run(flows.runs(tutorial[0])["run_id"][1], tutorial[0])
+    first = flows.open_run(flows.runs(tutorial[0])["run_id"][2], tutorial[0])
     again = flows.repeat(first.id, first.workspace)
-    assert again.tables["colony_production_draws"].equals(first.tables["colony_production_draws"])
-    assert arviz.from_netcdf(again.posterior()).posterior["production"].shape == (4, 1500, 6)
+    for name in ("colony_production_draws", "population_size_draws"):
+        assert again.tables[name].equals(first.tables[name])
+    stored = arviz.from_netcdf(again.posterior("hierarchical"))
+    assert stored.posterior["production"].shape == (4, 1500, 6)
 
 
 def test_a_failed_run_exits_3_and_does_not_become_current(tutorial, cli, tmp_path):
