@@ -18,6 +18,10 @@ DATA = Path(os.environ.get("SEALPOP_TEST_DATA", ROOT.parent / "shared" / "data")
 SMRU = DATA / "smru-2018" / "Hg_pup_counts_2018_temp.csv"
 # Studies of many fits use short chains. Their Monte Carlo error is small beside the intervals.
 SHORT = Settings().changed(sampling={"chains": 2, "draws": 400, "tune": 200, "retries": 0})
+# A child's peak memory counts its parent's, so commands are started from a small process.
+LAUNCHER = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def real(pattern: str, table: str = "counts", colony: str | None = None) -> pd.DataFrame:
@@ -30,11 +34,8 @@ def command(*arguments: object) -> tuple[float, float]:
     """Seconds and peak memory in GB of one `sealpop` command."""
     start = time.perf_counter()
     program = [str(Path(sys.executable).with_name("sealpop")), *map(str, arguments)]
-    process = subprocess.Popen(program, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{program} ended with status {status}")
-    return round(time.perf_counter() - start, 2), round(usage.ru_maxrss / 1e6, 2)
+    kilobytes = int(subprocess.check_output([sys.executable, "-c", LAUNCHER, *program]))
+    return round(time.perf_counter() - start, 2), round(kilobytes / 1e6, 2)
 
 
 def main(*parts: Callable[[], None]) -> None:

@@ -73,8 +73,12 @@ def best_optima(search: Search) -> list[Optimum]:
     return _best(found)
 
 
-def bootstrap(job: tuple[Search, Sequence[int]]) -> list[Optimum]:
-    """Refit to resamples of the animals within each cohort."""
+def bootstrap(job: tuple[Search, Sequence[int]]) -> list[tuple[Optimum, Optimum]]:
+    """Refit to resamples of the animals within each cohort: from the estimate, and more widely.
+
+    In the first fit each component keeps its meaning, so it gives the parameters' intervals, as
+    in the paper. The second may find another shape, which the schedule's intervals should reflect.
+    """
     search, numbers = job
     animals, sizes = search.histories.animals, search.histories.cohort_sizes
     first, size = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)
@@ -83,8 +87,11 @@ def bootstrap(job: tuple[Search, Sequence[int]]) -> list[Optimum]:
         seed = (*search.seed, 1, number)
         picked = animals[first + np.random.default_rng(seed).integers(size)]
         resample = replace(search.histories, animals=picked)
-        again = replace(search, histories=resample, seed=seed, starts=BOOTSTRAP_STARTS)
-        optima.append(best_optima(again)[0])
+        near = best_optima(replace(search, histories=resample, starts=0))[0]
+        wide = replace(
+            search, histories=resample, seed=seed, starts=BOOTSTRAP_STARTS, from_here=near.free
+        )
+        optima.append((near, best_optima(wide)[0]))
     return optima
 
 

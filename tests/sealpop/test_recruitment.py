@@ -66,31 +66,9 @@ def test_the_papers_models_give_tables_2_and_4(real):
     result = sealpop.fit_recruitment(real("isle-of-may/*", "capture_histories"), settings, PAPERS)
     assert list(result.tables["recruitment_models"]["aic"].round(1)[:2]) == [1078.7, 1081.7]
     table_2, table_4 = (result.tables["parameters"].query(f"model == '{c.name}'") for c in PAPERS)
-    assert list(table_2["estimate"].round(2)) == [
-        0.67,
-        2.17,
-        2.33,
-        0.84,
-        0.25,
-        0.03,
-        1,
-        0.81,
-        0.46,
-        0,
-    ]
-    assert list(table_4["estimate"].round(2)) == [
-        0.69,
-        0.7,
-        2.18,
-        2.35,
-        0.88,
-        0.24,
-        0.03,
-        1,
-        0.79,
-        0.47,
-        0,
-    ]
+    two, four = (list(table["estimate"].round(2)) for table in (table_2, table_4))
+    assert two == [0.67, 2.17, 2.33, 0.84, 0.25, 0.03, 1, 0.81, 0.46, 0]
+    assert four == [0.69, 0.7, 2.18, 2.35, 0.88, 0.24, 0.03, 1, 0.79, 0.47, 0]
     ends = table_2.set_index("parameter")[["lower", "upper"]]
     assert list(ends.loc["capture"]) == pytest.approx([0.57, 0.75], abs=0.03)
     assert list(ends.loc["survival"]) == pytest.approx([0.78, 0.88], abs=0.03)
