@@ -113,7 +113,7 @@ def get(
     for done in flows.get_dataset(name, workspace or context.obj, local_copy=local_copy):
         _say(done, dry_run=False)
     dataset = next(dataset for dataset in flows.datasets() if dataset.name == name)
-    note(f"Credit: {dataset.credit}. Licence: {dataset.licence}. {dataset.note}".strip())
+    note(f"Credit: {dataset.credit}\nLicence: {dataset.licence}\n{dataset.note}".strip())
 
 
 def _say(done: Any, dry_run: bool) -> None:
@@ -125,6 +125,6 @@ def _say(done: Any, dry_run: bool) -> None:
         what = "Dry run, nothing stored" if dry_run else f"Ingest {done.ingest_id}"
         same = len(done.rows) - done.added - done.corrected
         print(
-            f"{what}: {done.added:,} new rows of {done.table}, "
+            f"{what}: {done.added:,} new row{'s' * (done.added != 1)} of {done.table}, "
             f"{done.corrected:,} corrected, {same:,} unchanged."
         )

@@ -48,6 +48,9 @@ def population(
     """Population size from the regional totals."""
     if compare:
         found = flows.compare_populations(workspace)
+        if found["fits"].empty:
+            note("No population model has been fitted yet. Run `sealpop population` first.")
+            return
         print_frame(found["fits"].drop(columns=["run_id", "data"]).round(1))
         print("", *found["verdicts"]["verdict"].unique(), sep="\n")
         return

@@ -11,6 +11,7 @@ from sealpop.names import look_up, name_key
 from sealpop.results import Array, Check, listed
 from sealpop.settings import Region, Settings
 
+USUAL_GAP = 3  # seasons between a region's surveys
 MIN_SEASONS = 5
 # Coverage contradicts a published series when the totals differ by more than this factor, plus
 # the growth or decline that is possible in the seasons between them.
@@ -113,6 +114,12 @@ def gather(
     if unknown := [name for name in settings.regions if name_key(name) not in spelling]:
         advice = f"No data have the region {listed(unknown)}. There are: {listed(regions)}."
         notes.append(Check("region settings", "warn", len(unknown), advice))
+    latest = totals.groupby("region")["season"].max()
+    if stale := [f"{r} ({s})" for r, s in latest.items() if seasons[-1] - s > USUAL_GAP]:
+        advice = (
+            f"The pup totals of {listed(stale)} end early. Later seasons are the model's forecast."
+        )
+        notes.append(Check("old totals", "warn", len(stale), advice))
     return Observations(totals, covariance, surveys, regions, seasons, notes + survey_notes)
 
 

@@ -76,7 +76,8 @@ def _timing(tables: Tables, species: Species) -> Iterator[str]:
     timing = rows(tables, "phenology", estimator=main_estimator(tables))
     if trends.empty and len(timing):
         first, last = (
-            f"{date_of(2001, d, species):%d %B}" for d in timing["estimate"].agg(["min", "max"])
+            f"{date_of(2001, d, species):%d %B}".lstrip("0")
+            for d in timing["estimate"].agg(["min", "max"])
         )
         span = f"is {first}" if first == last else f"runs from {first} to {last} among the colonies"
         yield f"The mean birth date {span}. A trend needs three seasons and the hierarchical model."

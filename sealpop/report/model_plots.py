@@ -37,7 +37,8 @@ def plot_population(
     for k, name in enumerate(names):
         d.band(axes, scenarios[scenarios["scenario"] == name], name, d.COLOURS[2 + k % 4], ":")
     if pups:
-        for k, (source, own) in enumerate(table.groupby("source")):
+        for source, own in table.groupby("source"):
+            k = int(source == "colonies")
             axes.plot(
                 own["season"],
                 own["observed"],

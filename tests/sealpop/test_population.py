@@ -86,6 +86,13 @@ def test_a_total_counts_once_and_a_contradicted_coverage_is_reported(real):
     assert "coverage" in [note.name for note in observed.notes]
 
 
+def test_regions_whose_totals_end_early_are_named(real):
+    series = real("uk-regional/pup*", "regional_series")
+    notes = gather(Settings(), series, None, *colony_totals(0.05).values()).notes
+    advice = next(note.advice for note in notes if note.name == "old totals")
+    assert "Orkney (2010)" in advice and "north sea" not in advice
+
+
 @pytest.mark.parametrize("name", ["survival", "fecundity-2004"])
 def test_the_gradient_is_right_with_every_part_switched_on(real, name):
     options = {"model": name, "movement": True, "demographic_noise": True}
