@@ -1,9 +1,11 @@
 """Independent jobs on local cores, or wherever the caller sends them."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
+from threading import Event
 from typing import Any, TypeVar
 
 Job = TypeVar("Job")
@@ -11,6 +13,7 @@ Out = TypeVar("Out")
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 _mapper: ContextVar[Mapper | None] = ContextVar("mapper", default=None)
+_stop: ContextVar[Event | None] = ContextVar("stop", default=None)
 
 
 @contextmanager
@@ -37,9 +40,23 @@ def spread(
     alone = partial(_alone, function)
     if mapper is not None:
         return mapper(alone, jobs)
-    from joblib import Parallel, delayed
+    from joblib import Parallel, cpu_count, delayed
 
-    return list(Parallel(n_jobs=-1, prefer=local)(delayed(alone)(job) for job in jobs))
+    if local != "threads":
+        return list(Parallel(n_jobs=-1)(delayed(alone)(job) for job in jobs))
+    stop = Event()
+    pool = ThreadPoolExecutor(cpu_count(), initializer=_stop.set, initargs=(stop,))
+    try:
+        return list(pool.map(alone, jobs))
+    finally:  # Python must not exit under a thread that is still in compiled code
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def stopping() -> bool:
+    """Whether a job on a thread should give up, as after Ctrl-C."""
+    stop = _stop.get()
+    return stop is not None and stop.is_set()
 
 
 def _in_turn(function: Callable[[Job], Out], jobs: Sequence[Job]) -> list[Out]:

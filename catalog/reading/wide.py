@@ -14,9 +14,10 @@ NOT_REGIONS = {"", "x", "unnamed0", "total", "all", "sum", "note", "notes", "com
 
 
 def season_heading(name: str) -> int | None:
-    """1992, or X1992 as R writes it."""
-    found = re.fullmatch(r"[XxYy]?((?:19|20)\d\d)", name)
-    return int(found[1]) if found else None
+    """1992, X1992 as R writes it, or a spreadsheet's 1992.0 or 1.992E+03."""
+    found = re.fullmatch(r"[XxYy]?([0-9]+(?:\.[0-9]*)?(?:[eE]\+?0?3)?)", name)
+    year = float(found[1]) if found else 0.0
+    return int(year) if 1900 <= year < 2100 and year.is_integer() else None
 
 
 def regions_across(

@@ -4,6 +4,7 @@ import logging
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -19,7 +20,7 @@ from sealpop.inference.laplace import (
     whitening_at,
 )
 from sealpop.inference.whitening import Whitening, to_model
-from sealpop.parallel import spread
+from sealpop.parallel import spread, stopping
 from sealpop.results import Array, Check
 from sealpop.settings import Sampling
 
@@ -136,7 +137,7 @@ def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
         ["done"],
         make_initial_point_fn=lambda _: rng.uniform(-1, 1, n),
     )
-    trace: Any = nutpie.sample(
+    running: Any = nutpie.sample(
         model,
         chains=1,
         tune=job.tune,
@@ -146,10 +147,9 @@ def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
         maxdepth=job.max_depth,
         progress_bar=False,
         return_raw_trace=True,
+        blocking=False,  # or nutpie would swallow Ctrl-C
     )
-    if done != total:  # nutpie swallows Ctrl-C and returns what it has
-        raise KeyboardInterrupt
-    batch = pa.record_batch(trace.get_arrow_trace()[1][0])
+    batch = pa.record_batch(_finished(running).get_arrow_trace()[1][0])
     by_draw = {
         name: batch[name].to_numpy(False)[job.tune :].reshape(job.draws, job.thin)
         for name in ("diverging", "n_steps", "energy")
@@ -160,3 +160,15 @@ def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
         "divergent_share": by_draw["diverging"].mean(axis=1),
         "n_steps": by_draw["n_steps"].sum(axis=1),
     }
+
+
+def _finished(running: Any) -> Any:
+    """nutpie's trace. If the wait is interrupted, the chain is stopped too."""
+    try:
+        while not stopping():
+            with suppress(TimeoutError):
+                return running.wait(timeout=0.2)
+        raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        running.cancel()
+        raise

@@ -127,7 +127,7 @@ def test_spellings_merge_and_a_near_miss_is_warned_of(counts_file):
 
 def test_the_three_forms_of_capture_history_agree(tmp_path):
     forms = {
-        "wide.csv": "X2001,X2002,X2003\n0,1,1\n",
+        "wide.csv": "2.001E+03,X2002,2003.0\n0,1,1\n",
         "long.csv": "animal,cohort,season,seen\n"
         + "".join(f"2000-001,2000,{2001 + i},{s}\n" for i, s in enumerate("011")),
         "mark.inp": "/* tagged; as a pup */ 1011 1;\n",
@@ -137,10 +137,8 @@ def test_the_three_forms_of_capture_history_agree(tmp_path):
         (tmp_path / name).write_text(text)
         rows = read(tmp_path / name, table="capture_histories", first_season=2000).rows
         found.append(rows.drop(columns="row").to_numpy().tolist())
-    assert (
-        found
-        == [[["2000-001", 2000, 2001 + i, seen] for i, seen in enumerate([False, True, True])]] * 3
-    )
+    history = [["2000-001", 2000, 2001 + i, seen] for i, seen in enumerate([False, True, True])]
+    assert found == [history] * 3
 
 
 def test_a_file_beyond_the_limits_is_refused(tmp_path):

@@ -4,8 +4,11 @@ import os
 import re
 import runpy
 import shlex
+import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -59,6 +62,23 @@ def test_the_demo_report_opens_offline_and_prints(demo, open_report):
     assert "Simulated data" in page.inner_text("header")
     assert page.locator("figure svg").count() > 50
     assert page.pdf().startswith(b"%PDF")
+
+
+def test_ctrl_c_stops_chains_on_threads_cleanly_and_stores_nothing(demo, tmp_path):
+    workspace, site = shutil.copytree(demo[0], tmp_path / "copy"), demo[0].parent / "site"
+    with subprocess.Popen(
+        [site / "bin" / "sealpop", "production", "-w", workspace, "--seed", "2"],
+        env=os.environ | {"PYTHONPATH": str(site)},
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # tests may ignore it
+    ) as process:
+        next(line for line in process.stderr if line.startswith("Sampling"))
+        time.sleep(1)
+        process.send_signal(signal.SIGINT)
+        assert not re.search("Traceback|panicked", process.stderr.read())
+    assert process.returncode == 130
+    assert len(flows.runs(workspace)) == 1
 
 
 @pytest.mark.parametrize("query", blocks("docs/sql.md", "sql"))
