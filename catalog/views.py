@@ -86,11 +86,17 @@ def current_sql(table: Table, source: Source) -> str:
         rows = f"({history_sql(table, source)}) WHERE NOT retracted AND NOT superseded"
         return f"SELECT {_names(table)} FROM {rows} ORDER BY {key}"
     good = f"SELECT * FROM ({_fits(source)}) WHERE since IS NOT NULL"
+    newest = f"JOIN ({good} {_newest('fit')}) USING (step)"
     if table.name == "population_fits":  # variants of one model sit side by side
         variant = "model, last_season, surveys, recruitment"
         rows = f"{source(table, True)} JOIN ({good}) USING (step) {_newest(variant)}"
+        rows += f" ORDER BY {variant}"
+    elif {"estimator", "model"} & set(table.names) and "draw" not in table.names:
+        # Several fits' files are read at once, and their rows would come in no fixed order.
+        numbered = f"SELECT *, row_number() OVER () AS place FROM {source(table, False)}"
+        rows = f"({numbered}) {newest} ORDER BY fit, place"
     else:
-        rows = f"{source(table, False)} JOIN ({good} {_newest('fit')}) USING (step)"
+        rows = f"{source(table, False)} {newest}"
     return f"SELECT run_id, {_names(table)} FROM {rows}"
 
 
