@@ -58,10 +58,17 @@ def gradient() -> None:
     """One log density and gradient at national size: the kernel against daily sums."""
     warnings.filterwarnings("ignore", ".*Cannot cache")  # the daily sums call SciPy
     programme = arrange(simulate(NATIONAL)["counts"], Settings())
-    both = [Density(partial(build_model, programme, Settings(), (), f)) for f in (None, daily_sums)]
-    print("log densities:", [round(density(density.start)[0]) for density in both])
+    density = Density(partial(build_model, programme, Settings()))
+    model = build_model(programme, Settings(), (), daily_sums).model
+    plain = model.compile_fn([model.logp(), model.dlogp()], inputs=model.value_vars, mode="NUMBA")
+    shared, effects = np.split(density.start, [len(model.coords["parameter"])])
+    both = (
+        partial(density, density.start),
+        partial(plain, {"parameters": shared, "effects": effects}),
+    )
+    print("log densities:", [round(float(call()[0])) for call in both])
     # In turns, so that a change in the machine's speed touches both alike.
-    rounds = [[timeit(partial(d, d.start), number=10) / 10 for d in both] for _ in range(20)]
+    rounds = [[timeit(call, number=10) / 10 for call in both] for _ in range(20)]
     fast, slow = 1000 * np.median(rounds, axis=0)
     print(len(programme.surveys), f"surveys: {fast:.2f} and {slow:.1f} ms, ratio {slow / fast:.0f}")
 
