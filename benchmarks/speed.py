@@ -34,7 +34,7 @@ def daily_sums(inputs: list[Any], data: dict[str, Any], parts: dict[str, slice])
     unit, colony = pm.Data("unit", data["index"][:, 0]), pm.Data("colony", data["index"][:, 1])
     offset = (2 * skew / (4 - np.pi)) ** (1 / 3)
     delta = np.sqrt(np.pi / 2) * offset / pt.sqrt(1 + offset**2)
-    shape = (delta / pt.sqrt(1 - delta**2))[colony, None]
+    shape = (delta / pt.sqrt(1 - delta**2))[colony][:, None]
     scale = (spread_[unit] * pt.sqrt(1 + offset**2)[colony])[:, None]
     location = (mean_day[unit] - spread_[unit] * offset[colony])[:, None]
     u = (pm.Data("day", data["day"])[:, None] - AGES + 0.5 - location) / scale
@@ -56,7 +56,7 @@ def daily_sums(inputs: list[Any], data: dict[str, Any], parts: dict[str, slice])
 
 def gradient() -> None:
     """One log density and gradient at national size: the kernel against daily sums."""
-    warnings.filterwarnings("ignore", ".*Cannot cache")  # the daily sums call SciPy
+    warnings.filterwarnings("ignore", ".*(Cannot cache|BLAS)")  # neither touches the timing
     programme = arrange(simulate(NATIONAL)["counts"], Settings())
     density = Density(partial(build_model, programme, Settings()))
     model = build_model(programme, Settings(), (), daily_sums).model
