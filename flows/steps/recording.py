@@ -19,7 +19,7 @@ def record(job: Job, stored: list[str], skipped: dict[str, str], repeats: Run | 
     steps = {fit.model: fit.id for fit in own}
     used = [] if repeats else _beside(job, history, own, what_if)
     used = [fit for fit in used if fit.step not in skipped]
-    used += [history.fit(below) for fit in own for below in fit.upstream.values()]
+    used += history.below(own)
     recorded = runs.store_run(
         job.store,
         job.started,

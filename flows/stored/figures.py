@@ -78,7 +78,7 @@ def provenance(history: History, fits: list[tuple[str, Fit]]) -> pd.DataFrame:
     parts = []
     for run_id, fit in fits:
         files = [lineage.sources(history.store, table, fit.ingests) for table in fit.tables]
-        built_on = {f.model: f.fitted_in for f in map(history.fit, fit.upstream.values())}
+        built_on = {f.model: f.fitted_in for f in history.below([fit])}
         about = {
             "run_id": run_id,
             "model": fit.model,

@@ -1,5 +1,6 @@
 """What each stored fit was made from, and which fits are the official answer."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -106,8 +107,11 @@ class History:
     def behind(self, run_id: str) -> Fits:
         """A run's own fits, after those that they built on."""
         own = [self.fit(stored) for stored in self.runs[run_id]["steps"].values()]
-        below = [self.fit(stored) for fit in own for stored in fit.upstream.values()]
-        return {fit.step: fit for fit in (*below, *own)}
+        return {fit.step: fit for fit in (*self.below(own), *own)}
+
+    def below(self, fits: Iterable[Fit]) -> list[Fit]:
+        """What these built on."""
+        return [self.fit(stored) for fit in fits for stored in fit.upstream.values()]
 
     def changed_settings(self, fit: Fit, now: Settings) -> Differences:
         """Among those that it read, the seed aside."""

@@ -56,8 +56,7 @@ def _page(history: History, run_id: str, fits: Fits) -> str:
 
     store, facts = history.store, history.runs[run_id]
     label, previous = what_if.label(history, run_id), _previous(history, run_id)
-    below = [history.fit(stored) for fit in fits.values() for stored in fit.upstream.values()]
-    traced = {fit.id: (run_id, fit) for fit in (*below, *fits.values())}
+    traced = {fit.id: (run_id, fit) for fit in (*history.below(fits.values()), *fits.values())}
     sources = figures.provenance(history, list(traced.values()))
     provenance = Provenance(
         facts,

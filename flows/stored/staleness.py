@@ -70,5 +70,5 @@ def _changed_settings(history: History, fit: Fit) -> list[str]:
 
 def has_inputs(history: History, fit: Fit, ingests: Sequence[str]) -> bool:
     """Whether it, and all that it built on, read the rows that these ingests leave in force."""
-    chain = [fit, *map(history.fit, fit.upstream.values())]
+    chain = [fit, *history.below([fit])]
     return not any(any(changed_data(history.store, f.tables, f.ingests, ingests)) for f in chain)

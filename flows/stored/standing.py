@@ -59,6 +59,8 @@ def _refreshed(store: Store) -> list[str]:
 
     with store.lock("update"):
         state, history = _state(store), History(store)
+        if (notes := derived.read(store, state)) is not None:  # another process was quicker
+            return notes
         fits = history.answer
         why = staleness.reasons(history, fits)
         official = [history.official[step] for step in fits]
@@ -68,7 +70,7 @@ def _refreshed(store: Store) -> list[str]:
         ]
         # What a fit built on is behind its figures, even where that is no longer official.
         traced = {fit.id: (run_id, fit) for run_id, fit in official}
-        for below in (history.fit(s) for fit in fits.values() for s in fit.upstream.values()):
+        for below in history.below(fits.values()):
             traced.setdefault(below.id, (below.fitted_in, below))
         tables = {
             "assessment": figures.stacked(parts, ASSESSMENT.names),
