@@ -31,6 +31,7 @@ def scored(job: tuple[str, dict[str, pd.DataFrame]]) -> dict[str, object]:
         "inside": fit["lower"] <= truth <= fit["upper"],
         "misfit": bool(re.search(OF_FIT, of_constant)),
         "warned": bool(re.search(f"{OF_FIT}|unconfirmed crowding", of_constant)),
+        "flagged": "unconfirmed fall" in raised,
         "error": fit["estimate"] / truth - 1,
         "width": (fit["upper"] - fit["lower"]) / truth,
         "model": result.model,
@@ -41,7 +42,7 @@ def scored(job: tuple[str, dict[str, pd.DataFrame]]) -> dict[str, object]:
 def study(jobs: Jobs) -> None:
     rows = pd.DataFrame(spread(scored, jobs))
     print(rows.round(3).to_string())
-    how = dict.fromkeys(["inside", "misfit", "warned"], "sum") | {
+    how = dict.fromkeys(["inside", "misfit", "warned", "flagged"], "sum") | {
         "error": lambda e: e.abs().median(),
         "width": "median",
     }

@@ -68,7 +68,7 @@ def cape_shirreff() -> None:
     start = time.perf_counter()
     result = fit_population(series, Settings().changed(species={"profile": "antarctic fur seal"}))
     _show(result, f"{time.perf_counter() - start:.0f} s")
-    print(result.tables["indicators"].query("region == 'Total'").round(2))
+    print(result.tables["indicators"].query("region == 'Total'").round(2).to_string())
 
 
 def shared_error() -> None:

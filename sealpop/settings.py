@@ -322,7 +322,9 @@ class Advice(Section):
     running_threshold: float = _is(-10, "Its change from the running mean before it", gt=-100)
     trend_seasons: int = _is(6, "Seasons of the recent trend", ge=2)
     trend_threshold: float = _is(-1, "That trend, a year", gt=-100)
-    baseline_season: int | None = _is(None, "Unset: the season with the most")
+    baseline_season: int | None = _is(
+        None, "Unset: that with the most, or the first if none had more than the last"
+    )
     baseline_threshold: float = _is(-25, "Change since then", gt=-100)
     certainty: float = _is(0.9, "Probability that a verdict needs", gt=0.5, lt=1)
 

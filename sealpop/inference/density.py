@@ -58,7 +58,8 @@ class Problem:
     # Variance parameters. Their joint mode means little, so they are found by sampling.
     scales: tuple[str, ...] = ()
     families: list[Family] = field(default_factory=list)
-    least_depth: int = 0  # NUTS doubles its path at least this often
+    # Its ridges bend, so the curvature at the mode is a poor guide and short paths creep along.
+    curved: bool = False
 
 
 class Density:

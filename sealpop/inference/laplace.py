@@ -46,11 +46,15 @@ def climb(density: Density, w: Whitening, z: Array, iterations: int = 200) -> Ar
     return to_model(w, np.concatenate([best.x, z[n_free:]]))[0]
 
 
-def whitening_at(density: Density, x: Array, scale_steps: Array) -> Whitening:
-    """Factor the Hessian at `x`. `scale_steps` are rough posterior SDs of the scales."""
-    scales = scale_positions(density)
-    free = np.setdiff1d(np.arange(len(x)), scales)
-    hessian = _hessian(density, x, free)
+def whitening_at(density: Density, points: Array, scale_steps: Array) -> Whitening:
+    """Factor the Hessian at a point, or its mean over several.
+
+    `scale_steps` are rough posterior SDs of the scales.
+    """
+    points, scales = np.atleast_2d(points).astype(float), scale_positions(density)
+    x, free = points.mean(axis=0), np.setdiff1d(np.arange(points.shape[1]), scales)
+    first, *others = (_hessian(density, point, free) / len(points) for point in points)
+    hessian = sum(others, first)
     # Variables with few neighbours go first: children before parents, and little fill.
     by_degree = np.argsort(np.diff(hessian.indptr), kind="stable")
     lower, precision = _factor(hessian[by_degree][:, by_degree].tocsc())

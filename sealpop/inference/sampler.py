@@ -28,6 +28,7 @@ from sealpop.settings import Sampling
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 PILOT_DEPTH, MOST_PILOTS = 5, 3
+CURVED_DEPTH = 6  # on a curved posterior, NUTS doubles its path at least this often
 SETTLED = 1.5  # prior SDs by which a pilot chain may still move a scale
 HOPELESS_RHAT = 1.2  # no longer run brings this to 1.01
 CRAWL = 400  # gradients a draw, at the end of warm-up; a sound fit takes 15 to 60
@@ -78,9 +79,7 @@ def sample_until_converged(
         if not faults or stubborn or attempt == sampling.retries:
             break
         measured = {name: check.value or 0 for name, check in faults.items()}
-        longer_paths = density.problem.least_depth and not attempt  # which can cross between modes
-        stuck = measured.get("rhat", 0) > HOPELESS_RHAT and not longer_paths
-        if stuck and sampling.draws >= Sampling().draws / 3:
+        if measured.get("rhat", 0) > HOPELESS_RHAT and sampling.draws >= Sampling().draws / 3:
             return result, [*checks, Check("stopped early", "fail", None, STOPPED)]
         log.info("Not converged yet, so sampling again. %s", next(iter(faults.values())).advice)
         thin *= 1 if list(faults) == ["divergences"] else 2
@@ -118,6 +117,9 @@ def find_whitening(
         w = whitening_at(density, climb(density, w, z), steps)
         if not n_scales or ((round_ or near) and moved < SETTLED):
             break
+    for round_ in range(2 * density.problem.curved):
+        pilot = _Chain(density, w, (seed, 2, round_), 60, 60, 0.8, max_depth=PILOT_DEPTH)
+        w = whitening_at(density, _run(pilot)[0][::4], steps)
     return w
 
 
@@ -130,16 +132,12 @@ def sample(
     max_depth: int = 10,
 ) -> Draws:
     """Run the chains. Thinning makes them longer without taking more memory."""
-    least = density.problem.least_depth
-    if least and thin > 1:  # along a ridge, a path twice as long is worth up to four short ones
-        least, thin = least + int(np.log2(thin)) + 1, 1
     log.info("Sampling %d chains of %d draws.", sampling.chains, sampling.draws * thin)
-    depths = max_depth, min(least, max_depth)
-    lengths = (sampling.tune, sampling.draws, sampling.target_accept, thin, *depths)
+    lengths = (sampling.tune, sampling.draws, sampling.target_accept, thin, max_depth)
     jobs = [_Chain(density, w, (seed, 0, c), *lengths) for c in range(sampling.chains)]
     local = "threads" if len(w.order) >= THREADS_PAY_FROM else "serial"
     # Very many cheap gradients would queue for the GIL, and repay the start of a process.
-    chains = spread(_run, jobs, "processes" if least else local)
+    chains = spread(_run, jobs, "processes" if density.problem.curved else local)
     stats = {name: np.stack([chain[1][name] for chain in chains]) for name in chains[0][1]}
     return Draws(density.unpack(np.concatenate([chain[0] for chain in chains])), stats)
 
@@ -154,7 +152,6 @@ class _Chain:
     target_accept: float
     thin: int = 1
     max_depth: int = 10
-    least_depth: int = 0
 
 
 def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
@@ -168,7 +165,6 @@ def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
     kept = np.empty((job.draws, n), np.float32)
     total, done, reported = job.tune + job.draws * job.thin, 0, time.monotonic()
 
-    crawl = 2**job.max_depth - 24 if job.least_depth else CRAWL  # long paths were asked for
     calls, crawling = [0], threading.Event()  # gradients up to each draw
 
     def gradient(z: Array) -> tuple[float, Array]:
@@ -182,7 +178,7 @@ def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
         if index >= 0 and not skipped:
             kept[index] = to_model(w, z)[0]
         done += 1
-        if done == job.tune >= 100 and calls[-1] - calls[-30] > 30 * crawl:
+        if done == job.tune >= 100 and calls[-1] - calls[-30] > 30 * CRAWL:
             crawling.set()
         calls.extend(calls[-1:] * (done < job.tune))
         if time.monotonic() - reported > 10:
@@ -207,7 +203,7 @@ def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
         seed=int(rng.integers(2**62)),
         target_accept=job.target_accept,
         maxdepth=job.max_depth,
-        mindepth=job.least_depth,
+        mindepth=min(CURVED_DEPTH, job.max_depth) * density.problem.curved,
         progress_bar=False,
         return_raw_trace=True,
         blocking=False,  # or nutpie would swallow Ctrl-C

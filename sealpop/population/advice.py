@@ -80,7 +80,8 @@ def _changes(
         yield "trend", seasons[-n], np.exp(slope), options.trend_threshold
     baseline = options.baseline_season
     if baseline is None and len(seasons) > 1:
-        baseline = seasons[path[:, :-1].mean(axis=0).argmax()]
+        highest = seasons[path.mean(axis=0).argmax()]
+        baseline = seasons[0] if highest == seasons[-1] else highest
     if baseline in seasons[:-1]:
         ratio = path[:, -1] / path[:, list(seasons).index(baseline)]
         yield "since baseline", baseline or 0, ratio, options.baseline_threshold

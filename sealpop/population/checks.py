@@ -14,7 +14,6 @@ from sealpop.inference.diagnostics import RELIABLE_K, smoothed_weights
 from sealpop.inference.sampler import Crawling, find_whitening, sample
 from sealpop.population.growth import GrowthDensity
 from sealpop.population.posterior import PopulationPosterior, derive
-from sealpop.population.scores import score_totals
 from sealpop.results import Array, Check, graded, listed
 from sealpop.settings import Settings
 
@@ -23,14 +22,15 @@ MATERIAL = 0.02  # a smaller share of the totals matters to no one, however clea
 USUAL_ERROR = 0.1  # CV of totals that state none; the British ones have about this
 LAST = 4  # seasons
 MOST_REFITS = 2
-RECENT, SHIFT = (
-    12,
-    0.6,
-)  # seasons, and a factor on the crowded rate that changes the total materially
+RECENT = 12  # seasons
+SHIFT = 0.6  # a factor on the crowded rate that changes the total materially
+LOSS = 0.1  # of the breeding females, beyond which it matters whether they died or only skipped
 LEAST_VARIANCE = 0.5  # of standardised misses: totals are not taken as far surer than they say
 
 
-def fit_checks(posterior: PopulationPosterior, settings: Settings) -> list[Check]:
+def fit_checks(
+    posterior: PopulationPosterior, scores: pd.DataFrame, settings: Settings
+) -> list[Check]:
     misses = _misses(posterior)
     cure = (
         "Look for a change of method or a mistyped total; after a catastrophe, raise the scales "
@@ -38,7 +38,7 @@ def fit_checks(posterior: PopulationPosterior, settings: Settings) -> list[Check
     )
     if not posterior.setup.changes.parts:
         cure = 'The rates may have changed: use population.model = "varying".'
-    near = (score_totals(posterior)[0]["residual"].abs() < 3).mean()
+    near = (scores["residual"].abs() < 3).mean()
     advice = "Too few pup totals lie within 3 SDs of the model. Check each region's coverage."
     breaks = _breaks(posterior, misses)
     recent = breaks["since"] > misses["season"].max() - LAST
@@ -48,7 +48,7 @@ def fit_checks(posterior: PopulationPosterior, settings: Settings) -> list[Check
         _scatter(misses, cure),
         _worst("last seasons", breaks[recent], cure),
         *_surveys(posterior, settings),
-        *([] if posterior.setup.changes.parts else [_crowding(posterior, cure)]),
+        _fall(posterior) if posterior.setup.changes.parts else _crowding(posterior, cure),
     ]
 
 
@@ -123,11 +123,31 @@ def _scatter(misses: pd.DataFrame, cure: str) -> Check:
     )
 
 
+def _unconfirmed(posterior: PopulationPosterior) -> tuple[int, Array]:
+    """Where the recent seasons without a survey begin, and each region's share of the last pups."""
+    observed, last = posterior.setup.observations, posterior.pups[:, -1]
+    since = max(len(observed.seasons) - 1 - RECENT, *posterior.setup.begins, *observed.surveys["t"])
+    return since, last / last.sum(axis=1, keepdims=True)
+
+
+def _fall(posterior: PopulationPosterior) -> Check:
+    """The fit divides a fall between deaths and births, where it may have been all of one."""
+    since, weights = _unconfirmed(posterior)
+    change = np.log(posterior.vital[:, since:] / posterior.vital[:, [since]])
+    kept = np.exp(change[..., 0].sum(axis=1) + change[:, -1, :, 2])
+    loss = 1 - np.median((weights * kept).sum(axis=1))
+    advice = (
+        f"Since {posterior.setup.observations.seasons[since]}, deaths of mothers or fewer births "
+        f"have cut the pups by {loss:.0%}, and pup totals cannot say which. If only births fell, "
+        "the number of animals is near the top of its interval, or above. An independent survey "
+        "would settle it."
+    )
+    return graded("unconfirmed fall", loss, advice, warn=loss > LOSS)
+
+
 def _crowding(posterior: PopulationPosterior, cure: str) -> Check:
     """A free capacity can mimic a fall in any rate, with no misfit and a wrong total."""
-    observed = posterior.setup.observations
-    since = max(len(observed.seasons) - 1 - RECENT, *posterior.setup.begins, *observed.surveys["t"])
-    weights = posterior.pups[:, -1] / posterior.pups[:, -1].sum(axis=1, keepdims=True)
+    observed, (since, weights) = posterior.setup.observations, _unconfirmed(posterior)
     ratio = np.median((weights * posterior.relief[:, -1] / posterior.relief[:, since]).sum(axis=1))
     rate = "fecundity" if posterior.setup.structure.on_fecundity else "pup survival"
     advice = (

@@ -23,6 +23,7 @@ from sealpop.population.observations import gather
 from sealpop.population.posterior import PopulationPosterior, check_scenarios, derive
 from sealpop.population.presets import resolve
 from sealpop.population.schedule import schedule_from
+from sealpop.population.scores import score_totals
 from sealpop.results import Array, Check, Result, borrowed_biology, listed
 from sealpop.settings import Settings
 
@@ -48,6 +49,7 @@ class Fitted:
     posterior: PopulationPosterior
     draws: Draws
     parameters: pd.DataFrame
+    scored: tuple[pd.DataFrame, float]  # see `score_totals`
     checks: list[Check]
     misfits: list[Check]  # those of them that say that the model does not suit the data
 
@@ -75,7 +77,8 @@ def fit_population(
     labels, animals = tables.by_row(posterior, posterior.animals)
     pups = tables.by_row(posterior, posterior.pups)[1]
     animals = animals * settings.population.unmonitored_multiplier
-    found = tables.trajectories(posterior, settings) | tables.fit_tables(posterior, settings)
+    found = tables.trajectories(posterior, settings)
+    found |= tables.fit_tables(posterior, fitted.scored, settings)
     found |= {
         "parameters": fitted.parameters,
         "population_status": tables.status(posterior, settings),
@@ -142,8 +145,9 @@ def set_up(inputs: Inputs, settings: Settings) -> tuple[Setup, list[Check]]:
 def _fit(inputs: Inputs, settings: Settings) -> Fitted:
     setup, notes = set_up(inputs, settings)
     log.info(
-        "Population model (%s): %d regions, seasons %d to %d.",
-        settings.population.model, len(setup.begins), *setup.observations.seasons[[0, -1]],
+        "Population model (%s): %s, seasons %d to %d.",
+        settings.population.model, listed(setup.observations.regions, 4),
+        *setup.observations.seasons[[0, -1]],
     )  # fmt: skip
 
     def assess(draws: Draws) -> tuple[tuple[Draws, PopulationPosterior, pd.DataFrame], list[Check]]:
@@ -162,10 +166,11 @@ def _fit(inputs: Inputs, settings: Settings) -> Fitted:
     (draws, posterior, table), checks = sample_until_converged(
         GrowthDensity(setup), sampling, settings.seed, assess, thin
     )
-    misfits = fit_checks(posterior, settings)
+    scored = score_totals(posterior)
+    misfits = fit_checks(posterior, scored[0], settings)
     checks += [prior_check(table), *misfits, *notes]
     misfits = [check for check in misfits if check.status != "pass"]
-    return Fitted(settings, posterior, draws, table, checks, misfits)
+    return Fitted(settings, posterior, draws, table, scored, checks, misfits)
 
 
 def _reported(posterior: PopulationPosterior) -> dict[str, tuple[list[str], Array]]:

@@ -13,7 +13,7 @@ from sealpop.inference.kernel_op import log_likelihood
 from sealpop.inference.sparse_op import sparse_product
 from sealpop.population import kernel
 from sealpop.population.change import FAR, Changes
-from sealpop.population.observations import Observations
+from sealpop.population.observations import FEW, Observations
 from sealpop.population.presets import Structure, columns
 from sealpop.population.schedule import Schedule
 from sealpop.results import Array
@@ -131,8 +131,9 @@ def build_model(setup: Setup) -> Problem:
             "positives": np.where(stretch, knee, np.log(setup.family(POSITIVES)[0])),
             "log_start_pups": np.log(first["pups"] / _mean_coverage(setup) ** _first(setup)[2]),
         },
-        # A capacity trades against the changes along a curved ridge, which short paths creep along.
-        least_depth=6 if changes.parts else 0,
+        curved=bool(
+            changes.parts
+        ),  # a capacity trades against the changes, and they with each other
     )
 
 
@@ -260,7 +261,8 @@ def kernel_data(setup: Setup) -> dict[str, Array]:
 
 def _first(setup: Setup) -> Array:
     first = setup.observations.first
-    return np.array([first["pups"], first["cv"], first["source"] == "colonies"], float)
+    cv = np.sqrt(first["cv"] ** 2 + (first["pups"] < FEW) / first["pups"])  # a few are a count
+    return np.array([first["pups"], cv, first["source"] == "colonies"], float)
 
 
 def _rows(matrix: Any, n: int = 4) -> list[Any]:

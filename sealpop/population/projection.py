@@ -1,5 +1,8 @@
 """The dynamics with exact binomial draws, for projections and for simulation."""
 
+from typing import Any
+
+import numba
 import numpy as np
 
 from sealpop.population.dynamics import (
@@ -13,6 +16,7 @@ from sealpop.population.dynamics import (
     PUP,
     SHAPE,
     STRENGTH,
+    capped,
 )
 from sealpop.results import Array
 from sealpop.settings import Scenario
@@ -35,7 +39,7 @@ def project(
     """The next states, shaped (draw, season, region, state). Arrays carry draws first.
 
     `affected` marks the regions that the scenario applies to. `factors`, shaped (draw, season,
-    region, rate), multiply the vital rates, as in `dynamics.capped`.
+    region, rate), multiply the vital rates.
     """
     scenario = scenario or Scenario()
     affected = np.ones(state.shape[1]) if affected is None else affected
@@ -44,8 +48,7 @@ def project(
     for t in range(seasons):
         vital = rates[:, None, :3]
         if factors is not None:
-            rise, room = vital * (factors[:, t] - 1), 1 - vital + 1e-9
-            vital = (vital + rise / np.hypot(1, rise.clip(0) / room)).clip(0, 1)
+            vital = _moved(vital, factors[:, t]).clip(0, 1)
         bad = affected * 0
         if scenario.bad_year_chance:
             bad = affected * (rng.random((len(state), 1)) < scenario.bad_year_chance)
@@ -75,6 +78,11 @@ def project(
         state = np.concatenate([young - recruiting, breeders[..., None], pups[..., None]], axis=-1)
         path.append(state)
     return np.stack(path, axis=1)
+
+
+@numba.vectorize
+def _moved(rate: Any, factor: Any) -> Any:
+    return capped(rate, factor)[0]
 
 
 def destinations(quality: Array, rates: Array, distance: Array) -> Array:

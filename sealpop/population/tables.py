@@ -6,7 +6,6 @@ import pandas as pd
 from sealpop.population.change import RATES
 from sealpop.population.comparison import standard_error
 from sealpop.population.posterior import PopulationPosterior, projected
-from sealpop.population.scores import score_totals
 from sealpop.results import Array, draws_table, interval
 from sealpop.settings import Scenario, Settings
 
@@ -85,9 +84,10 @@ def status(posterior: PopulationPosterior, settings: Settings) -> pd.DataFrame:
     return pd.DataFrame(rows).assign(season=setup.observations.seasons[-1])
 
 
-def fit_tables(posterior: PopulationPosterior, settings: Settings) -> dict[str, pd.DataFrame]:
-    observed = posterior.setup.observations
-    scores, mean_aic = score_totals(posterior)
+def fit_tables(
+    posterior: PopulationPosterior, scored: tuple[pd.DataFrame, float], settings: Settings
+) -> dict[str, pd.DataFrame]:
+    observed, (scores, mean_aic) = posterior.setup.observations, scored
     total = posterior.animals[:, -1].sum(axis=1) * settings.population.unmonitored_multiplier
     row = {
         "last_season": observed.seasons[-1],

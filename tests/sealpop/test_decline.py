@@ -55,6 +55,7 @@ def test_the_default_answer_comes_from_changing_rates_when_survival_falls(fallin
     result, truth = falling
     why = next(check for check in result.checks if check.name == "constant rates")
     assert result.model == "varying" and "failed these checks" in why.advice
+    assert "unconfirmed fall" in raised(result)
     total = result.tables["population_fits"].iloc[0]
     assert total["lower"] < truth < total["upper"]
     growth = result.tables["population_status"].query("quantity == 'growth_percent'").iloc[-1]
@@ -94,7 +95,7 @@ def test_a_steady_population_keeps_the_constant_model_and_varying_agrees(steady)
     constant, varying = fit(steady, SHORT), fit(steady, VARYING)
     assert constant.model == "survival" and not raised(constant) & OF_FIT
     a, b = (result.tables["population_fits"].iloc[0] for result in (constant, varying))
-    assert a["lower"] < b["estimate"] < a["upper"]
+    assert a["lower"] < b["estimate"] < a["upper"] and "unconfirmed fall" not in raised(varying)
 
 
 def test_each_check_of_fit_can_fail(steady):
