@@ -17,14 +17,14 @@ from sealpop.parallel import spread
 ELEPHANT_SEAL = {"profile": "northern elephant seal"}
 
 
-def _point_reyes() -> pd.DataFrame:
+def point_reyes_counts() -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as workspace:
         return flows.get_dataset("point-reyes", workspace, local_copy=DATA / "point-reyes")[0].rows
 
 
 def point_reyes() -> None:
     """All 39 seasons with only the profile set, for three seeds."""
-    counts = _point_reyes()
+    counts = point_reyes_counts()
     for seed in (1, 2, 3):
         start = time.perf_counter()
         result = fit_colonies(counts, Settings(seed=seed).changed(species=ELEPHANT_SEAL))
@@ -35,7 +35,7 @@ def point_reyes() -> None:
 def stretches() -> None:
     """Three weeks on end are left out of every season, at once. Two refits, at random places."""
     settings = SHORT.changed(species=ELEPHANT_SEAL, sampling={"draws": 200, "tune": 100})
-    programme, rng, jobs = arrange(_point_reyes(), settings), np.random.default_rng(0), []
+    programme, rng, jobs = arrange(point_reyes_counts(), settings), np.random.default_rng(0), []
     surveys = programme.surveys
     for _ in range(2):
         first = rng.uniform(20, 85, programme.n_surveyed)[surveys["unit"]]

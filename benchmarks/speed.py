@@ -34,9 +34,9 @@ def daily_sums(inputs: list[Any], data: dict[str, Any], parts: dict[str, slice])
     unit, colony = pm.Data("unit", data["index"][:, 0]), pm.Data("colony", data["index"][:, 1])
     offset = (2 * skew / (4 - np.pi)) ** (1 / 3)
     delta = np.sqrt(np.pi / 2) * offset / pt.sqrt(1 + offset**2)
-    shape = (delta / pt.sqrt(1 - delta**2))[colony][:, None]
-    scale = (spread_[unit] * pt.sqrt(1 + offset**2)[colony])[:, None]
-    location = (mean_day[unit] - spread_[unit] * offset[colony])[:, None]
+    shape = (delta / pt.sqrt(1 - delta**2))[unit][:, None]
+    scale = (spread_[unit] * pt.sqrt(1 + offset**2)[unit])[:, None]
+    location = (mean_day[unit] - spread_[unit] * offset[unit])[:, None]
     u = (pm.Data("day", data["by_survey"][0])[:, None] - AGES + 0.5 - location) / scale
     born = pt.exp(-(u**2) / 2) * pt.erfc(-shape * u / np.sqrt(2)) / (np.sqrt(2 * np.pi) * scale)
     ashore = born * pt.erfc((AGES - leave[:, None]) / p["leaving_sd"] / np.sqrt(2))[colony] / 2

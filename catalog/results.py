@@ -19,6 +19,10 @@ def _flag(name: str, description: str) -> Column:
     return Column(name, "boolean", description)
 
 
+def _date(name: str, description: str) -> Column:
+    return Column(name, "date", description)
+
+
 def _interval(what: str, unit: str = "", name: str = "") -> tuple[Column, ...]:
     """The posterior mean or maximum-likelihood estimate, and its central 95% interval."""
     prefix = f"{name}_" if name else ""
@@ -46,7 +50,7 @@ DAY = _number("day", "Day of the season", "days")
 STAGE = _text("stage", "The class counted")
 COUNT = (
     *PLACE,
-    Column("date", "date", "Day of the survey"),
+    _date("date", "Day of the survey"),
     DAY,
     _text("method", "Survey method"),
     STAGE,
@@ -54,13 +58,19 @@ COUNT = (
     _number("residual", "The survey's worst residual, of its total and shares", "SDs"),
 )
 PARETO_K = _number("pareto_k", "Above 0.7, importance sampling is unreliable")
+UNDER_WAY = _flag("under_way", "The season's counts are not all in, so this is partly a forecast")
+LEFT_OUT = _flag("under_way", "A later season is still under way, and was left out")
+MEASURE = _text(
+    "measure", "mean birth day; spread, as an SD; start or end, when 5% or 95% are born"
+)
+PREVIOUS = _number("previous", "Pups born in the last season that was fitted before it", "pups")
 AGE = _whole("age", "Age at first breeding")
 
 _RESULTS = [
     _table(
         "colony_production", "Pups born in each colony and season", ESTIMATOR, *PLACE, *PUPS,
         _whole("surveys", "Surveys used, or else colony totals; 0 where the estimate is imputed"),
-        _text("flag", "Why the estimate needs care, if it does"),
+        _text("flag", "Why the estimate needs care, if it does"), UNDER_WAY,
     ),
     _table(
         "regional_production", "Pups born in the catalogue's colonies of each region",
@@ -70,21 +80,53 @@ _RESULTS = [
             "share_left_out",
             "Share that is missing if colonies had pups before or after their records",
         ),
+        UNDER_WAY,
     ),
     _table(
         "phenology", "Timing of births", ESTIMATOR, *PLACE, *_interval("Mean birth day", "days"),
-        Column("mean_birth_date", "date", "The same as a date"),
+        _date("mean_birth_date", "The same as a date"),
         _number("sd_days", "SD of birth days", "days"),
         _number("skew", "Skewness of birth days"),
         *_interval("Day by which 5% are born", "days", "onset"),
         *_interval("Day of most births", "days", "peak"),
-        *_interval("From 5% to 95% born", "days", "length"),
+        *_interval("From 5% to 95% born", "days", "length"), UNDER_WAY,
     ),
     _table(
-        "phenology_trends", "Change in mean birth day", *LEVEL,
-        _text("term", "season, or a covariate"),
+        "phenology_trends", "The straight trend in mean birth day, and covariates' effects", *LEVEL,
+        _text("term", "season, for the total trend; a covariate; or the trend left unexplained"),
         *_interval("Slope", "days per year or per unit"),
-        _number("p_negative", "Probability that births are getting earlier"),
+        _number("p_negative", "Probability that births are getting earlier"), LEFT_OUT,
+    ),
+    _table(
+        "phenology_curve", "The smooth path of birth timing, without year effects",
+        *LEVEL, MEASURE, SEASON, *_interval("The path", "days"),
+        _number("season_estimate", "With the year effects of the colonies counted", "days"),
+        *_interval("", "days", "season")[1:], UNDER_WAY,
+    ),
+    _table(
+        "phenology_changes", "Change in that path over a span", *LEVEL, MEASURE,
+        _whole("first_season", "Start of the span"), _whole("last_season", "Its end"),
+        *_interval("The change", "days"), _number("p_negative", "Probability that it is below 0"),
+        _text("span", "whole, last ten, set (in the settings), or else leg"),
+        _flag("leg", "One of the clear rises and falls of a path that turns"), LEFT_OUT,
+    ),
+    _table(
+        "season_forecast", "The season under way, from its counts so far", *PLACE,
+        *_interval("Pups that will have been born", "pups"), _whole("surveys", "Surveys so far"),
+        _date("peak_date", "When most live pups are ashore"),
+        _date("next_survey", "The day that would tell most; blank if none would tell much"),
+        _date("peak_lower", "Start of the peak's 95% interval"), _date("peak_upper", "Its end"),
+        _number("narrowing", "Share by which that survey should cut the doubt, detection aside"),
+        _date("last_survey", "The latest so far"), PREVIOUS, UNDER_WAY,
+    ),
+    _table(
+        "regional_forecast", "The same, summed within each draw; the sum is region Total",
+        REGION, SEASON, *_interval("Pups that will have been born", "pups"), PREVIOUS, UNDER_WAY,
+    ),
+    _table(
+        "forecast_curves", "Counts through the season under way", *PLACE, DAY,
+        *_interval("Live pups that a survey should count, its own error aside", "pups"),
+        _number("observed", "Those counted, scaled up if a section was missed", "pups"),
     ),
     _table(
         "production_trends", "Lasting change in pup production", *LEVEL,
@@ -94,7 +136,7 @@ _RESULTS = [
         _whole("recent_first_season", "Start of the last ten seasons, if the span is longer"),
         _number("recent_estimate", "Growth since then", "percent a year"),
         *_interval("", "percent a year", "recent")[1:],
-        _number("recent_p_decline", "Probability of a decline since then"),
+        _number("recent_p_decline", "Probability of a decline since then"), LEFT_OUT,
     ),
     _table(
         "colony_production_draws", "Draws of the hierarchical colony_production", *PLACE, DRAW,
@@ -107,6 +149,10 @@ _RESULTS = [
     _table(
         "phenology_draws", "Draws of the hierarchical mean birth day", *PLACE, DRAW,
         _number("mean_birth_day", "Mean birth day", "days"),
+    ),
+    _table(
+        "phenology_curve_draws", "Draws of phenology_curve, overall and by region",
+        *LEVEL, MEASURE, SEASON, DRAW, _number("days", "The path", "days"),
     ),
     _table(
         "survey_fit", "Each count beside the hierarchical fit", *COUNT,
@@ -278,7 +324,7 @@ ASSESSMENT = _table(
     "assessment", "The official answer; the sum of all regions is region Total", RUN_ID,
     _text("quantity", "pups, animals (aged 1+) or mean_birth_day (of all of a region's pups)"),
     MODEL, REGION, SEASON, *_interval("Its value"),
-    _flag("stale", "An input or setting behind it has changed"),
+    _flag("stale", "An input or setting behind it has changed"), UNDER_WAY,
 )  # fmt: skip
 PROVENANCE = _table(
     "provenance", "The files, rows and settings behind each fit of the official answer",

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 POSTERIOR = "posterior.nc"
+FORECAST = "forecast"  # a model whose runs are no part of an assessment
 
 
 def now() -> datetime.datetime:
@@ -73,12 +74,12 @@ def all_runs(store: Store) -> list[Entry]:
 
 
 def find_run(store: Store, run_id: str | None) -> Entry:
-    """By its id, or the start or end of it. None or "latest" is the newest."""
+    """By its id, or the start or end of it. None or "latest" is the newest, forecasts aside."""
     runs = all_runs(store)
     if not runs:
         raise CatalogError("This workspace has no runs yet. Start one with `sealpop run`.")
     if run_id in (None, "latest"):
-        return runs[-1]
+        return ([run for run in runs if FORECAST not in run.manifest["steps"]] or runs)[-1]
     found = [run for run in runs if run.id.startswith(str(run_id)) or run.id.endswith(str(run_id))]
     if len(found) != 1:
         trouble = "matches several runs" if found else "is not a run of this workspace"

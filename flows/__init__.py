@@ -11,6 +11,7 @@ _HOMES = {
         "calls.fits": (
             "run",
             "production",
+            "forecast",
             "population",
             "recruitment",
             "retrospective",

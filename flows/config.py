@@ -80,10 +80,13 @@ class Schedules(Section):
     """When `sealpop serve` runs each deployment. An empty schedule leaves one to run by hand."""
 
     inbox: Cron = Field(
-        default="*/10 * * * *", description="Take in the inbox, and reassess on a change"
+        default="*/10 * * * *", description="Take in the inbox; forecast and reassess on a change"
     )
     assessment: Cron = Field(default="0 2 * * 0", description="A full assessment with validation")
     phenology: Cron = Field(default="0 4 1 * *", description="Phenology trends")
+    forecast: Cron = Field(
+        default="0 6 * * *", description="The forecast, while a season is under way"
+    )
     timezone: Annotated[str, AfterValidator(_zone)] = Field(
         default="UTC", description="Of the schedules"
     )

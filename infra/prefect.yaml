@@ -23,3 +23,9 @@ deployments:
     parameters: {workspace: "{{ $SEALPOP_WORKSPACE }}"}
     work_pool: {name: sealpop}
     schedules: [{cron: "0 4 1 * *", timezone: UTC}]
+
+  - name: forecast
+    entrypoint: flows.scheduling.pipeline.forecast
+    parameters: {workspace: "{{ $SEALPOP_WORKSPACE }}"}
+    work_pool: {name: sealpop}
+    schedules: [{cron: "0 6 * * *", timezone: UTC}]

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class NotEnoughData(InputError):
     """The data are sound but cannot support this step. A full run skips it."""
+
+
+class NeedsRefit(NotEnoughData):
+    """The stored fit that a step builds on is missing, or too old to serve."""

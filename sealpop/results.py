@@ -11,6 +11,8 @@ from sealpop.species import GREY_SEAL
 
 Array = NDArray[Any]
 Z = 1.959964  # SDs to either end of a 95% interval
+LIKELY = 0.975  # as when that interval leaves out zero
+UNEXPLAINED = "season, unexplained by covariates"  # a term of phenology_trends
 Status = Literal["pass", "warn", "fail"]
 
 

@@ -1,16 +1,19 @@
 """Runs: the whole assessment, or one step of it, recorded and reported."""
 
+import datetime
+import logging
 from typing import Any
 
 from flows.calls.results import open_run
-from flows.steps import chain
+from flows.steps import chain, forecasting
 from flows.steps.job import resolve
-from flows.stored.history import COLONIES, OTHER_ESTIMATORS
+from flows.stored.history import COLONIES, FORECAST, OTHER_ESTIMATORS
 from flows.stored.run import Run
 from flows.workspace import Where, open_store
-from sealpop.errors import InputError
+from sealpop.errors import InputError, NeedsRefit
 from sealpop.settings import merged
 
+log = logging.getLogger(__name__)
 Overrides = dict[str, Any] | None
 ESTIMATORS = (COLONIES, *OTHER_ESTIMATORS)
 
@@ -40,6 +43,25 @@ def production(
     if estimator not in ESTIMATORS:
         raise InputError(f'There is no estimator "{estimator}". Use: {", ".join(ESTIMATORS)}.')
     return _single("production", estimator, workspace, _over(settings, seed))
+
+
+def forecast(
+    workspace: Where = None,
+    *,
+    season: int | None = None,
+    today: datetime.date | str | None = None,
+    seed: int | None = None,
+    settings: Overrides = None,
+) -> Run:
+    """The season under way, from the last colony fit. It fits the colonies if none will serve."""
+    overrides = merged({"forecast": {"season": season, "today": today}}, _over(settings, seed))
+    request = forecasting.dated(resolve(open_store(workspace), "forecast", overrides))
+    try:
+        return chain.alone(request, FORECAST)
+    except NeedsRefit as reason:
+        log.info("%s Fitting the colonies first.", reason)
+    fitted = production(workspace, settings=overrides | {"forecast": {}})
+    return fitted if fitted.failed else chain.alone(request, FORECAST)
 
 
 def population(

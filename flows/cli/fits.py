@@ -33,6 +33,19 @@ def production(
 
 
 @app.command()
+def forecast(
+    workspace: Workspace = None,
+    season: Annotated[int | None, Option(help="Default: that of the latest count.")] = None,
+    today: Annotated[
+        str | None, Option(help="As 2025-11-20; no survey is proposed before it.")
+    ] = None,
+    seed: Seed = None,
+) -> None:
+    """The season under way: its pups, its peak, and when to count next."""
+    print_run(flows.forecast(workspace, season=season, today=today, seed=seed))
+
+
+@app.command()
 def population(
     workspace: Workspace = None,
     model: Annotated[

@@ -58,7 +58,7 @@ def print_run(run: "Run") -> None:
             print(textwrap.indent(textwrap.fill(str(check.advice), 94), " " * 6))
     print(f"\nRun {run.id} is stored in {run.workspace}\nReport: {run.report}")
     if run.what_if:
-        note("As a what-if, it leaves `assessment` and the workspace's report.html as they were.")
+        note("As a what-if, it leaves `assessment` and the workspace's own pages as they were.")
     note_if_stale(run.workspace)
     if run.failed:
         note(

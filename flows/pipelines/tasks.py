@@ -9,7 +9,7 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 
 from flows.pipelines.workers import as_tasks
-from flows.steps import chain
+from flows.steps import chain, forecasting
 from flows.steps import job as jobs
 from flows.steps.chain import Outcome
 from flows.steps.job import Job, Request
@@ -52,6 +52,7 @@ def load_counts(request: Request) -> Job:
 fit_colonies = task(name="fit-colonies", **RETRIED)(chain.fit_colonies)
 fit_recruitment = task(name="fit-recruitment", **RETRIED)(chain.fit_recruitment)
 fit_population = task(name="fit-population", **RETRIED)(chain.fit_population)
+forecast_season = task(name="forecast-season", **RETRIED)(forecasting.refreshed)
 
 
 @task(name="total-regions", **RETRIED)

@@ -1,4 +1,4 @@
-"""The three deployments of a workspace, and the runner that serves them."""
+"""The deployments of a workspace, and the runner that serves them."""
 
 import asyncio
 import hashlib
@@ -27,6 +27,7 @@ def run_deployments(workspace: str, interval: float) -> None:
         (pipeline.watch, [Interval(interval)] if interval else cron(when.inbox), {}),
         (pipeline.assess, cron(when.assessment), {"validation": True}),
         (pipeline.phenology, cron(when.phenology), {}),
+        (pipeline.forecast, cron(when.forecast), {}),
     ]
 
     async def serve() -> None:

@@ -13,6 +13,7 @@ from prefect.runtime import deployment
 
 from catalog import ingest, runs
 from flows.pipelines import assessment, tasks
+from flows.pipelines import forecast as season
 from flows.pipelines import phenology as birth_timing
 from flows.scheduling import inbox
 from flows.steps.fitting import versions
@@ -41,9 +42,16 @@ def phenology(workspace: str) -> str:
     return birth_timing.phenology.fn(resolve(open_store(workspace), "phenology"))
 
 
+@flow(name="sealpop-forecast", persist_result=False)
+def forecast(workspace: str) -> str | None:
+    """The season under way, from the last colony fit and the counts so far."""
+    store = open_store(workspace, must_exist=False)
+    return season.forecast.fn(resolve(store, "forecast")) if ingest.ingest_ids(store) else None
+
+
 @flow(name="sealpop-inbox", persist_result=False)
 def watch(workspace: str) -> str | None:
-    """Take in the inbox, and reassess if inputs, settings or code have changed."""
+    """Take in the inbox, and forecast and reassess if inputs, settings or code have changed."""
     try:
         take_in(workspace)
         store = open_store(workspace, must_exist=False)
@@ -56,7 +64,12 @@ def watch(workspace: str) -> str | None:
         if done:
             log.info("Nothing has changed.")
             return None
-        return assessment.assess.fn(request)
+        # Wardens do not wait for the assessment, unless there is no earlier one to start from.
+        early = forecast.fn(workspace)
+        assessed = assessment.assess.fn(request)
+        if not early:
+            forecast.fn(workspace)
+        return assessed
     finally:
         _drop_missed_ticks()
 

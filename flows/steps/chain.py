@@ -11,7 +11,7 @@ from flows.steps import fitting, recording
 from flows.steps.job import Job, Request, load_counts
 from flows.steps.models import STEPS, Upstream
 from flows.stored import figures
-from flows.stored.history import COLONIES, POPULATION, History, title
+from flows.stored.history import COLONIES, FORECAST, POPULATION, History, title
 from flows.stored.run import Run
 from flows.stored.staleness import has_inputs
 from sealpop.errors import InputError, NotEnoughData
@@ -81,7 +81,7 @@ def alone(request: Request, name: str) -> Run:
     """One step as a run of its own, on stored results of any that it builds on."""
     with request.store.lock("run"):
         job = load_counts(request)
-        upstream = fitting.upstream_of(job, name, _stored_fits(job, name))
+        upstream = fitting.upstream_of(job, name, stored_fits(job, name))
         return recording.record(job, [fitting.perform(job, name, upstream)], {})
 
 
@@ -99,7 +99,7 @@ def again(old: Run) -> Run:
         return recording.record(job, list(done.values()), {}, repeats=old)
 
 
-def _stored_fits(job: Job, name: str) -> Upstream:
+def stored_fits(job: Job, name: str) -> Upstream:
     """The official ones. A what-if takes a newer fit if that had the same settings as it has.
 
     Where there is no official fit, the newest good one serves, and makes this run a what-if. So
@@ -118,6 +118,6 @@ def _stored_fits(job: Job, name: str) -> Upstream:
             fit = newest if what_if else official or newest
         if fit:
             found[step] = fit.id
-            if not has_inputs(history, fit, job.ingests):
+            if name != FORECAST and not has_inputs(history, fit, job.ingests):
                 log.warning("The %s results are out of date. See `sealpop run`.", fit.title)
     return found

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 import sealpop
-from catalog import query
+from catalog import query, runs
 from flows.steps.job import Job
-from sealpop.errors import InputError
+from sealpop.errors import InputError, NeedsRefit
 from sealpop.results import Result
 from sealpop.settings import Settings
 
@@ -43,7 +43,18 @@ def _on_counts(function: str, more_inputs: tuple[str, ...], *sections: str) -> S
         result: Result = getattr(sealpop, function)(settings=job.settings, **tables)
         return result
 
-    return Step(fit, inputs, ("species", *sections), needs=inputs[:2])
+    return Step(fit, inputs, ("species", "season", *sections), needs=inputs[:2])
+
+
+def _forecast(job: Job, upstream: Upstream) -> Result:
+    import xarray as xr
+
+    if "hierarchical" not in upstream:
+        raise NeedsRefit("A forecast starts from a colony fit, and there is none.")
+    path = job.store.entry("steps", upstream["hierarchical"]).file(runs.POSTERIOR)
+    with xr.open_datatree(path, engine="h5netcdf") as fit:
+        counts, colonies = job.read("counts"), job.read("colonies")
+        return sealpop.forecast_season(counts, fit, job.settings, colonies=colonies)
 
 
 def _recruitment(job: Job, _: Upstream) -> Result:
@@ -93,6 +104,13 @@ STEPS = {
     "validation": _on_counts("validate_colonies", ("covariates",), "colony", "methods", "sampling"),
     "mle": _on_counts("fit_mle", (), "mle"),
     "census": _on_counts("fit_census", (), "census"),
+    "forecast": Step(
+        _forecast,
+        inputs=("counts", "colonies"),
+        sections=("forecast", "season", "methods"),
+        needs=("counts",),
+        builds_on=lambda _: {"hierarchical": NEWEST},
+    ),
     "recruitment": Step(
         _recruitment,
         inputs=("capture_histories",),

@@ -6,7 +6,7 @@ from catalog import runs
 from flows.steps.fitting import versions
 from flows.steps.job import Job
 from flows.stored import standing
-from flows.stored.history import COLONIES, OTHER_ESTIMATORS, POPULATION, Fit, History
+from flows.stored.history import COLONIES, FORECAST, OTHER_ESTIMATORS, POPULATION, Fit, History
 from flows.stored.reporting import write_report
 from flows.stored.run import Run, open_run
 from flows.stored.staleness import has_inputs
@@ -17,7 +17,7 @@ def record(job: Job, stored: list[str], skipped: dict[str, str], repeats: Run | 
     own = [history.fit(step) for step in stored]
     what_if = repeats.what_if if repeats else _is_what_if(job, history, own)
     steps = {fit.model: fit.id for fit in own}
-    used = [] if repeats else _beside(job, history, own, what_if)
+    used = [] if repeats or FORECAST in steps else _beside(job, history, own, what_if)
     used = [fit for fit in used if fit.step not in skipped]
     used += history.below(own)
     recorded = runs.store_run(

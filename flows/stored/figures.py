@@ -10,7 +10,7 @@ from catalog.store import Store
 from flows.stored.history import Fit, History
 
 KEYS = ["quantity", "region", "season"]
-COLUMNS = ASSESSMENT.names[1:-1]
+COLUMNS = [name for name in ASSESSMENT.names if name not in ("run_id", "stale")]
 _INTERVAL = "quantile_cont(value, 0.025) AS lower, quantile_cont(value, 0.975) AS upper"
 # Regions are added within each draw. A season that lacks a region has no total.
 _FIGURES = f"""
@@ -31,20 +31,26 @@ _FIGURES = f"""
         FROM {{phenology_draws}} JOIN {{colony_production_draws}}
         USING (region, colony, season, draw)
         GROUP BY season, draw, ROLLUP (region)
+    ), answers AS (
+        SELECT 'pups' AS quantity, * FROM pups WHERE estimate IS NOT NULL
+        UNION ALL
+        SELECT 'pups', 'Total', season, estimate, if(regions = 1, own.lower, drawn.lower),
+            if(regions = 1, own.upper, drawn.upper)
+        FROM all_pups own LEFT JOIN all_pups_drawn drawn USING (season)
+        UNION ALL
+        SELECT 'mean_birth_day', coalesce(region, 'Total'), season, avg(value), {_INTERVAL}
+        FROM days
+        WHERE region IS NOT NULL OR regions = (SELECT count(DISTINCT region) FROM days)
+        GROUP BY region, season
+        UNION ALL
+        SELECT 'animals', region, season, estimate, lower, upper FROM {{population_size}}
+        WHERE NOT projected
     )
-    SELECT 'pups' AS quantity, * FROM pups WHERE estimate IS NOT NULL
-    UNION ALL
-    SELECT 'pups', 'Total', season, estimate, if(regions = 1, own.lower, drawn.lower),
-        if(regions = 1, own.upper, drawn.upper)
-    FROM all_pups own LEFT JOIN all_pups_drawn drawn USING (season)
-    UNION ALL
-    SELECT 'mean_birth_day', coalesce(region, 'Total'), season, avg(value), {_INTERVAL} FROM days
-    WHERE region IS NOT NULL OR regions = (SELECT count(DISTINCT region) FROM days)
-    GROUP BY region, season
-    UNION ALL
-    SELECT 'animals', region, season, estimate, lower, upper FROM {{population_size}}
-    WHERE NOT projected
-    ORDER BY quantity, region, season"""
+    SELECT *, EXISTS (
+        FROM {{regional_production}} own WHERE own.under_way AND own.season = answers.season
+            AND answers.region IN (own.region, 'Total')
+    ) AS under_way
+    FROM answers ORDER BY quantity, region, season"""
 _TABLES = (
     "regional_production", "regional_production_draws", "colony_production_draws",
     "phenology_draws", "population_size",

@@ -11,7 +11,7 @@ from flows.config import Differences
 from flows.stored import legacy
 from sealpop.settings import Settings
 
-COLONIES, POPULATION = "hierarchical", "population"
+COLONIES, POPULATION, FORECAST = "hierarchical", "population", runs.FORECAST
 OTHER_ESTIMATORS = ("mle", "census")
 
 
@@ -65,9 +65,13 @@ class History:
 
     @cached_property
     def official_runs(self) -> list[str]:
-        """Those that passed or were accepted, what-ifs aside, in the order that they did."""
-        good = runs.good_runs(self.store, self.runs)
-        return [name for name in good if name not in self.what_ifs]
+        """Those that passed or were accepted, in that order, what-ifs and forecasts aside."""
+        return [name for name in self._sound if FORECAST not in self.runs[name]["steps"]]
+
+    @property
+    def forecasts(self) -> list[str]:
+        """The same of forecasts. The last is the one that wardens see."""
+        return [name for name in self._sound if FORECAST in self.runs[name]["steps"]]
 
     @cached_property
     def official(self) -> dict[str, tuple[str, Fit]]:
@@ -117,6 +121,10 @@ class History:
         """Among those that it read, the seed aside."""
         of_0_1 = "what_if" not in self.runs[fit.fitted_in]
         return legacy.changed_settings(fit.settings, now, of_0_1)
+
+    @cached_property
+    def _sound(self) -> list[str]:
+        return [name for name in runs.good_runs(self.store, self.runs) if name not in self.what_ifs]
 
     @cached_property
     def _fits(self) -> dict[str, Fit]:

@@ -9,18 +9,21 @@ from catalog.datasets import DATASETS
 from catalog.store import Store
 from flows.stored import figures, staleness, standing, what_if
 from flows.stored.changes import differences
-from flows.stored.history import COLONIES, OTHER_ESTIMATORS, Fits, History
+from flows.stored.history import COLONIES, FORECAST, OTHER_ESTIMATORS, Fits, History
 from flows.stored.run import Run, Tables
 from sealpop.report.notice import is_of_run, with_notices
 from sealpop.settings import Settings
 
 log = logging.getLogger(__name__)
+FORECAST_PAGE = "forecast.html"
 
 
 def write_report(run: Run) -> Path:
     """The run's own; and the workspace's, if this is its run or it is not the official answer's."""
     log.info("Writing the report.")
     history = History(Store(run.workspace))
+    if FORECAST in run.provenance["steps"]:
+        return _write_forecast(history, run)
     store, fits = history.store, _shown(history, run.id)
     page = _page(history, run.id, fits)
     why = staleness.reasons(history, fits, settings_too=run.id not in history.what_ifs)
@@ -42,6 +45,22 @@ def credits(hashes: Iterable[str]) -> list[str]:
         for dataset in DATASETS.values()
         if held & {digest for _, digest in dataset.files.values()}
     ]
+
+
+def _write_forecast(history: History, run: Run) -> Path:
+    from sealpop.report.forecast import render
+
+    colonies = history.behind(run.id)[COLONIES]
+    species, label = (
+        Settings.model_validate(colonies.settings).species,
+        what_if.label(history, run.id),
+    )
+    page = render(run.tables, species, run.provenance, colonies.fitted_in, label)
+    newest = history.forecasts[-1:] == [run.id]
+    for target in [run.report] + [run.workspace / FORECAST_PAGE] * newest:
+        with history.store.replacing(target) as path:
+            path.write_text(page, "utf-8")
+    return run.report
 
 
 def _shown(history: History, run_id: str) -> Fits:

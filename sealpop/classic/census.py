@@ -60,7 +60,7 @@ def fit_census(
         raise NotEnoughData(f"The {NO_PEAK}. {checks[0].advice}")
     unset = settings.census.durations == Census().durations
     checks += borrowed_biology(settings.species.profile, "census", unset)
-    tables, of_totals = shared_tables(fits, "census", settings.species, lives)
+    tables, of_totals = shared_tables(fits, "census", settings.species, *lives)
     return Result("census", tables, checks + of_totals)
 
 

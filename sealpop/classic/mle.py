@@ -57,7 +57,7 @@ def fit_mle(
     jobs = [(g[["day", "white", "moulted"]].to_numpy(float).T, settings.mle) for _, g in groups]
     rows = spread(_fit_job, jobs, "processes" if len(jobs) >= PROCESSES_PAY_FROM else "serial")
     fits = groups.size().rename("surveys").reset_index().join(pd.DataFrame(rows))
-    tables, of_totals = shared_tables(fits, "mle", settings.species, lives)
+    tables, of_totals = shared_tables(fits, "mle", settings.species, *lives)
     details = ["se", "shape", "neg_log_likelihood", "overdispersion"]
     tables["mle_fits"] = fits.reindex(columns=[*PLACE, *details])
     advice = ADVICE | ({"overdispersed": "intervals were widened."} if settings.mle.widen else {})

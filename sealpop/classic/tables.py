@@ -6,6 +6,7 @@ import pandas as pd
 from sealpop.calendar import date_of
 from sealpop.colony.counts import PLACE, records, usable_counts, usable_totals
 from sealpop.colony.lifetimes import Lifetimes, lifetimes
+from sealpop.colony.progress import Progress, progress_of
 from sealpop.results import Array, Check, Z, graded, listed
 from sealpop.settings import Settings, Species
 
@@ -22,13 +23,15 @@ def colony_lives(
     settings: Settings,
     colonies: pd.DataFrame | None,
     totals: pd.DataFrame | None,
-) -> Lifetimes:
+) -> tuple[Lifetimes, Progress]:
     """From every record, whether or not the estimator can use it."""
-    return lifetimes(records(usable_counts(counts, settings), usable_totals(totals)), colonies)
+    surveys = usable_counts(counts, settings)
+    lives = lifetimes(records(surveys, usable_totals(totals)), colonies)
+    return lives, progress_of(surveys, lives.units, settings)
 
 
 def shared_tables(
-    fits: pd.DataFrame, estimator: str, species: Species, lives: Lifetimes
+    fits: pd.DataFrame, estimator: str, species: Species, lives: Lifetimes, progress: Progress
 ) -> tuple[dict[str, pd.DataFrame], list[Check]]:
     """`fits` has the place, production with its `se`, `surveys`, `flag`, and the timing."""
     fits = fits.reindex(
@@ -55,7 +58,10 @@ def shared_tables(
         "regional_production": regional,
         "phenology": timing,
     }
-    return {name: table.assign(estimator=estimator) for name, table in tables.items()}, checks
+    marked = {
+        n: t.assign(estimator=estimator, under_way=progress.marks(t)) for n, t in tables.items()
+    }
+    return marked, checks + progress.checks()
 
 
 def flag_checks(fits: pd.DataFrame, advice: dict[str, str]) -> list[Check]:

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from sealpop.colony.counts import WHOLE
+from sealpop.colony.curves import span_checks
 from sealpop.colony.figures import UNDATED
 from sealpop.colony.goodness import SUSPECT, THIN
 from sealpop.colony.model import coords
 from sealpop.colony.posterior import ColonyPosterior
 from sealpop.colony.priors import method_priors
+from sealpop.colony.shifts import SHIFTS
 from sealpop.colony.surveys import Programme
 from sealpop.colony.totals import MOSTLY
 from sealpop.inference.diagnostics import prior_check
@@ -17,17 +19,21 @@ from sealpop.results import Check, graded, listed
 from sealpop.settings import Settings
 
 CLEAR = 0.05  # a mishap is a warning when the chance that nothing happened is below this
+UNLEARNED = 0.7  # of a prior's SD, left in the posterior
 DISAGREE = 0.3  # of the larger of two observers' counts
 
 
 def colony_checks(posterior: ColonyPosterior, tables: dict[str, pd.DataFrame]) -> list[Check]:
     programme, regional = posterior.programme, tables["regional_production"]
-    # A colony's own bends are meant to be far from the usual where it booms or collapses.
-    shared = tables["parameters"].query("parameter != 'sd_size_by_colony_period'")
+    # These are meant to be far from the usual where a colony booms, or birth dates turn.
+    free = ["sd_size_by_colony_period", *(f"sd_{name}" for name in SHIFTS)]
+    shared = tables["parameters"][~tables["parameters"]["parameter"].isin(free)]
     found = [prior_check(shared), *programme.lifetimes.checks(regional), _imputed(regional)]
     if programme.n_surveyed:
         found += _fit(posterior, tables["survey_fit"]) + _mishaps(posterior) + _days(programme)
         found += [_thin_data(tables["colony_production"]), *_methods(programme, posterior.settings)]
+        found += _covariates(tables["parameters"])
+    found += span_checks(tables.get("phenology_changes"), posterior.settings)
     return found + _figures(posterior) + programme.notes
 
 
@@ -108,6 +114,16 @@ def _days(programme: Programme) -> list[Check]:
         )
         found.append(Check("observers disagree", "warn", len(apart), advice))
     return found
+
+
+def _covariates(parameters: pd.DataFrame) -> list[Check]:
+    effects = parameters.query("parameter == 'covariate_effect'")
+    names = list(effects["level"][effects["sd"] > UNLEARNED * effects["prior_sd"] + 1e-9])
+    advice = (
+        f"The effect of {listed(names)} is mostly its prior, as is the trend left unexplained. It "
+        "varies too little about its own trend, or too much like another. The total trend stands."
+    )
+    return [Check("covariate effects", "warn", len(names), advice)] * bool(names)
 
 
 def _imputed(regional: pd.DataFrame) -> Check:

@@ -1,69 +1,35 @@
-"""The colony model's linear predictors, written as a mixed model's formulas are.
-
-Each is a sum of terms over units (one colony in one season), colonies or colony totals. The same
-terms build the PyMC graph and, afterwards, the draws of unsurveyed seasons.
-"""
-
-from typing import Any, NamedTuple
+"""The colony model's linear predictors, over units (one colony in one season) or colonies."""
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from sealpop.colony import paths
+from sealpop.colony import paths, shifts
 from sealpop.colony.figures import peak_share
 from sealpop.colony.surveys import Programme
+from sealpop.colony.terms import Predictor, Term
 from sealpop.results import Array
 from sealpop.settings import Settings
 
-
-class Term(NamedTuple):
-    """`name[level] * times`, or `times @ name` if that is a matrix.
-
-    A parameter enters on its link scale: the log, if it is positive.
-    """
-
-    name: str
-    level: Any = 0
-    times: Any = 1.0
-
-
-class Predictor(NamedTuple):
-    offset: Array
-    terms: list[Term]
-
-    def matrices(self, sizes: dict[str, int]) -> list[tuple[str, sparse.csr_array]]:
-        """Each term as a matrix. Levels past a variable's size are of units that it leaves out."""
-        n, found = len(self.offset), []
-        for name, level, times in self.terms:
-            if not sparse.issparse(times):
-                at, values = np.resize(level, n).astype(int), np.resize(times, n).astype(float)
-                rows = np.flatnonzero((values != 0) & (at < sizes[name]))
-                times = sparse.csr_array((values[rows], (rows, at[rows])), (n, sizes[name]))
-            found.append((name, times))
-        return found
-
-    def evaluate(self, linked: dict[str, Array]) -> Array:
-        """From draws shaped (draw, level)."""
-        total = np.tile(self.offset.astype(np.float32), (len(linked["trend"]), 1))
-        for name, matrix in self.matrices({name: v.shape[1] for name, v in linked.items()}):
-            total += linked[name] @ matrix.T.astype(np.float32)
-        return total
-
-
+TIMING = ("mean_day", "log_spread", "skew")
 # The mean of this many birth days moves by chance about as much as a usual year effect moves it.
 FEW_BIRTHS = 50
 # Random effects: Normal(0, sd_<name>) along these dimensions.
 EFFECTS = {
     "day_by_colony": "colony",
+    "day_by_place": "place",
     "day_by_season": "season",
     "day_by_region_season": "region_season",
     "day_by_colony_season": "surveyed_unit",
     "trend_by_region": "region",
     "trend_by_colony": "colony",
     "spread_by_colony": "colony",
+    "spread_by_season": "season",
+    "spread_by_region_season": "region_season",
     "spread_by_colony_season": "surveyed_unit",
+    "spread_trend_by_region": "region",
+    "spread_trend_by_colony": "colony",
     "skew_by_colony": "colony",
+    "skew_by_season": "season",
     "moult_by_colony": "colony",
     "leaving_by_colony": "colony",
     "size_by_colony": "colony",
@@ -74,6 +40,49 @@ EFFECTS = {
 # These have Student's t tails, so that one colony's boom or collapse is its own. The SD of the
 # bends is each colony's own as well.
 HEAVY_EFFECTS = {"growth_by_colony": "colony", "size_by_colony_period": "colony_bend"}
+HEAVY_EFFECTS |= {name: name for name in shifts.SHIFTS}
+
+
+def smooth_timing(programme: Programme, rows: pd.DataFrame) -> dict[str, Predictor]:
+    """The birth curve less year effects, for rows with a colony `c`, region `r` and season `t`."""
+    colony, region, season = (rows[name].to_numpy(np.int64) for name in "crt")
+    years, cline = season - np.mean(programme.dated_span), programme.cline
+    mean_day = [
+        # Where a colony is.
+        Term("region_day", region),
+        *(Term("cline", k, x[colony]) for k, x in enumerate(cline.position.T)),
+        Term("day_by_place", times=cline.nearness[colony]),
+        Term("day_by_colony", colony),
+        # How that moves over the seasons.
+        Term("trend", 0, years),
+        Term("trend_by_region", region, years),
+        Term("trend_by_colony", colony, years),
+        *shifts.terms("mean_day", programme, rows),
+    ]
+    log_spread = [
+        Term("birth_spread"),
+        Term("spread_by_colony", colony),
+        Term("spread_trend", 0, years),
+        Term("spread_trend_by_region", region, years),
+        Term("spread_trend_by_colony", colony, years),
+        *shifts.terms("log_spread", programme, rows),
+    ]
+    skew = [Term("skew"), Term("skew_by_colony", colony), Term("skew_trend", 0, years)]
+    terms = zip(TIMING, (mean_day, log_spread, skew), strict=True)
+    return {name: Predictor(np.zeros(len(rows)), own) for name, own in terms}
+
+
+def smooth_size(programme: Programme, rows: pd.DataFrame) -> Predictor:
+    """The same for size: a drift that the region shares, and the colony's own drift and bends."""
+    units, colony = programme.units, rows["c"].to_numpy(np.int64)
+    from_anchor, typical = rows["t"] - paths.anchors(units)[colony], _typical_pups(units)[colony]
+    terms = [
+        Term("size_by_colony", colony, paths.per_log(typical + 2)),
+        Term("growth_by_region", rows["r"], from_anchor),
+        Term("growth_by_colony", colony, from_anchor),
+        Term("size_by_colony_period", times=paths.walk(units, rows)),
+    ]
+    return Predictor(paths.size_of(typical), terms)
 
 
 def unit_predictors(programme: Programme) -> dict[str, Predictor]:
@@ -81,46 +90,33 @@ def unit_predictors(programme: Programme) -> dict[str, Predictor]:
     units = programme.units
     colony, region, season = (units[name].to_numpy(np.int64) for name in "crt")
     unit, region_season = np.arange(len(units)), region * len(programme.seasons) + season
-    dated = season[: programme.n_surveyed] if programme.n_surveyed else season
-    years, from_anchor = (
-        season - (dated.min() + dated.max()) / 2,
-        season - paths.anchors(units),
-    )
-    nothing, typical = np.zeros(len(units)), _typical_pups(units)
-    mean_day = [
-        Term("region_day", region),
-        Term("day_by_colony", colony),
-        Term("trend", 0, years),
-        Term("trend_by_region", region, years),
-        Term("trend_by_colony", colony, years),
-        Term("day_by_season", season),
-        Term("day_by_region_season", region_season),
-        Term("day_by_colony_season", unit, day_wobble(units)),
-        *(Term("covariate_effect", k, x) for k, x in enumerate(programme.covariates.values.T)),
-    ]
-    log_spread = [
-        Term("birth_spread"),
-        Term("spread_by_colony", colony),
-        Term("spread_by_colony_season", unit),
-    ]
-    size = [
-        # What a region's colonies have in common: a drift, and good and bad years.
-        Term("growth_by_region", region, from_anchor),
-        Term("size_by_region_season", region_season),
-        # The same for each colony by itself, and the bends of its own path.
-        Term("size_by_colony", colony, paths.per_log(typical + 2)),
-        Term("growth_by_colony", colony, from_anchor),
-        Term("size_by_colony_period", times=paths.walk(units)[0]),
-        Term("size_by_colony_season", unit),
-    ]
-    # Size is of pups *seen*, which the counts fix whatever the detection rate.
-    log_seen = [Term("detection", m, x[colony]) for m, x in enumerate(_method_mix(programme))]
-    return {
-        "mean_day": Predictor(nothing, mean_day),
-        "log_spread": Predictor(nothing, log_spread),
-        "size": Predictor(paths.size_of(typical), size),
-        "log_seen": Predictor(nothing, log_seen),
+    year_effects = {
+        "mean_day": [
+            Term("day_by_season", season),
+            Term("day_by_region_season", region_season),
+            Term("day_by_colony_season", unit, day_wobble(units)),
+            *(
+                Term("covariate_effect", k, x.anomaly[colony, season])
+                for k, x in enumerate(programme.covariates)
+            ),
+        ],
+        "log_spread": [
+            Term("spread_by_season", season),
+            Term("spread_by_region_season", region_season),
+            Term("spread_by_colony_season", unit),
+        ],
+        "skew": [Term("skew_by_season", season)],
+        "size": [Term("size_by_region_season", region_season), Term("size_by_colony_season", unit)],
     }
+    smooth = smooth_timing(programme, units) | {"size": smooth_size(programme, units)}
+    found = {n: Predictor(own.offset, own.terms + year_effects[n]) for n, own in smooth.items()}
+    return found | {"log_seen": log_seen(programme, colony)}
+
+
+def log_seen(programme: Programme, colony: Array) -> Predictor:
+    """Size is of pups *seen*, which the counts fix whatever the detection rate."""
+    terms = [Term("detection", m, x[colony]) for m, x in enumerate(_method_mix(programme))]
+    return Predictor(np.zeros(len(colony)), terms)
 
 
 def colony_predictors(programme: Programme) -> dict[str, Predictor]:
@@ -128,7 +124,7 @@ def colony_predictors(programme: Programme) -> dict[str, Predictor]:
     return {
         name: Predictor(nothing, [Term(shared), Term(own, colony)])
         for name, shared, own in (
-            ("skew", "skew", "skew_by_colony"),
+            ("colony_skew", "skew", "skew_by_colony"),
             ("log_moult_age", "moult_age", "moult_by_colony"),
             ("log_leaving_age", "leaving_age", "leaving_by_colony"),
         )
@@ -168,7 +164,7 @@ def _method_mix(programme: Programme) -> Array:
 
 
 def _typical_pups(units: pd.DataFrame) -> Array:
-    """A colony's rough production around its anchor. It centres a prior that is otherwise vague."""
-    distance = (units["t"] - paths.anchors(units)).abs().where(units["size"].notna())
+    """Each colony's rough production near its anchor. It centres an otherwise vague prior."""
+    distance = (units["t"] - paths.anchors(units)[units["c"]]).abs().where(units["size"].notna())
     nearest = distance.groupby(units["c"]).rank(method="first") <= 3
-    return np.asarray(units["size"].where(nearest).groupby(units["c"]).transform("median"))
+    return np.asarray(units["size"].where(nearest).groupby(units["c"]).median())

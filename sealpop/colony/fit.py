@@ -5,10 +5,11 @@ import logging
 import numpy as np
 import pandas as pd
 
-from sealpop.colony import checks, equations, goodness, phenology, totals
+from sealpop.colony import checks, curves, equations, goodness, phenology, totals
 from sealpop.colony.counts import PLACE
 from sealpop.colony.mishaps import fitted_shape
 from sealpop.colony.model import coords
+from sealpop.colony.outlook import outlook
 from sealpop.colony.posterior import TRAITS, ColonyPosterior, derive
 from sealpop.colony.priors import parameters
 from sealpop.colony.surveys import Programme, arrange
@@ -49,7 +50,7 @@ def fit_colonies(
         posterior = derive(programme, settings, draws.values)
         table = parameter_table(_reported(posterior), draws.chains, _prior_draws(posterior))
         timed, (regional, summed) = phenology.timed(programme), totals.regional_totals(posterior)
-        trends, slopes = phenology.trends(posterior)
+        trends, slopes = curves.trends(posterior)
         names = [f"production of {unit}" for unit in units]
         names += [f"birth day of {units[j]}" for j in timed]
         names += [f"production of {row.region} {row.season}" for row in regional.itertuples()]
@@ -80,8 +81,12 @@ def _tables(posterior: ColonyPosterior) -> dict[str, pd.DataFrame]:
         "regional_production": regional,
         "phenology": phenology.timing(posterior).sort_values(PLACE),
     }
-    return {name: table.assign(estimator=ESTIMATOR) for name, table in by_estimator.items()} | {
-        "phenology_trends": phenology.trends(posterior)[0],
+    marks = posterior.programme.progress.marks
+    return {
+        n: t.assign(estimator=ESTIMATOR, under_way=marks(t)) for n, t in by_estimator.items()
+    } | {
+        "phenology_trends": curves.trends(posterior)[0],
+        **curves.curve_tables(posterior),
         "production_trends": totals.production_trends(posterior)[0],
         "colony_production_draws": draws_table(units[PLACE], pups=posterior.born),
         "regional_production_draws": draws_table(
@@ -115,6 +120,10 @@ def _idle(programme: Programme) -> set[str]:
     idle = set() if programme.with_deaths else {"mortality", "carcass_days", "dead_visibility"}
     if not programme.with_deaths and all(p.kind != "staged" for p in programme.protocols):
         idle.add("stage_duration")
+    labels, effects = coords(programme), equations.EFFECTS | equations.HEAVY_EFFECTS
+    idle |= {
+        f"sd_{name}" for name, dim in effects.items() if not labels[dim] and "size" not in name
+    }
     idle |= {"dead_error"} if not any(p.dead_apart for p in programme.protocols) else set()
     return idle if (programme.figures["kind"] == "count").any() else idle | {"count_detection"}
 
@@ -133,4 +142,6 @@ def _tree(posterior: ColonyPosterior, draws: Draws) -> object:
     }
     variables["production"] = (labels["unit"], posterior.production)
     variables["mean_birth_day"] = (labels["unit"], posterior.mean_day)
-    return posterior_tree(variables, draws, posterior.settings.model_dump_json())
+    tree = posterior_tree(variables, draws, posterior.settings.model_dump_json())
+    tree["predictions"] = outlook(posterior, draws.chains)
+    return tree

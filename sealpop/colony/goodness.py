@@ -91,6 +91,7 @@ def flags(posterior: ColonyPosterior, fit: pd.DataFrame) -> list[str | None]:
     best = surveys.groupby(programme.surveys["unit"]).max().reindex(units.index).astype(float)
     stated = programme.figures.query("kind == 'production'")["unit"]
     reasons = {
+        "under way": programme.progress.marks(units),
         "not surveyed": units["size"].isna(),
         "storm": units.index.isin([storm.unit for storm in programme.storms]),
         "partial survey": units.index.isin(programme.surveys["unit"][list(programme.set_aside)]),

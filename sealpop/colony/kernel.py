@@ -35,11 +35,11 @@ PAST, BY_Z, BY_SKEW, Z, NARROWNESS, SKEW_LEFT = range(6)
 # Cached only as part of the model: numba's own cache would miss a change in a file that it calls.
 @inner
 def log_likelihood(
-    log_production: Array,  # by colony-season, as are the next two
+    log_production: Array,  # by colony-season, as are the next three
     mean_day: Array,
     spread: Array,
-    skew: Array,  # by colony, as are the next two
-    moult: Array,
+    skew: Array,
+    moult: Array,  # by colony, as is the next
     leave: Array,
     values: Array,  # see `boundaries`
     lost: Array,  # the share of each expected count that storms took, by class and then survey
@@ -90,7 +90,7 @@ def log_likelihood(
             j, c = np.uint32(rows[i, 0]), np.uint32(rows[i, 1])
             unit[i], colony[i], pups[i] = j, c, production[j] * seen * covered[i]
             curve[SINCE_MEAN, i] = days[i] - mean_day[j]
-            curve[SPREAD, i], curve[SKEW, i] = spread[j], skew[c]
+            curve[SPREAD, i], curve[SKEW, i] = spread[j], skew[j]
         block = colony[:n]
         edges = _runs(block)
 
@@ -131,12 +131,12 @@ def log_likelihood(
             _share_past_back(at[m], curve, work, n, d_curve)
             _add_by_colony(d_delay_mean[:, b], -1, work[1], colony, edges)
             _add_by_colony(d_delay_variance[:, b], 1, work[2], colony, edges)
-        _add_by_colony(d_skew, 1, d_curve[SKEW], colony, edges)
         d_values[detection] += _sum(d_curve[LOG_PUPS, :n]) / seen
         for i in range(n):
             d_log_production[unit[i]] += d_curve[LOG_PUPS, i]
             d_mean_day[unit[i]] -= d_curve[SINCE_MEAN, i]
             d_spread[unit[i]] += d_curve[SPREAD, i]
+            d_skew[unit[i]] += d_curve[SKEW, i]
 
     class_weights_back(values, method_of, terms, d_weights, d_values)
     d_moult, d_leave = delays_back(

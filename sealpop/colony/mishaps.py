@@ -105,9 +105,7 @@ def share_born_by(fit: ColonyPosterior, index: Array, day: Array) -> Array:
     past = special.ndtr((AGES[:, None] - 0.5 - mean[:, None]) / np.sqrt(variance[:, None] + 1e-9))
     in_class = np.einsum("cab,gkb->cgak", past, weights).clip(0).astype(np.float32)
     unit, colony, protocol = index[:, :3].T
-    location, scale, shape = (
-        x[colony, None] for x in direct_parameters(fit.parameters["colony_skew"][0])
-    )
+    location, scale, shape = direct_parameters(fit.skew[0, unit, None])
     z = (day[:, None] - AGES + 0.5 - fit.mean_day[0, unit, None]) / fit.spread[0, unit, None]
     u = (z - location) / scale
     pups = (np.exp(-0.5 * u**2) * special.ndtr(shape * u))[..., None] * in_class[colony, protocol]
@@ -196,7 +194,7 @@ def _evidence(
         fit.stages(0, fit.values(first)[0]),
         fit.settings.colony.tail_weight,
     )
-    observed, skew = noise.stabilised(counts), p["colony_skew"][0].astype(float)
+    observed, skew = noise.stabilised(counts), fit.skew[0, j].astype(float)
 
     def misses(x: Array) -> tuple[Array, ...]:
         curve = (fit.mean_day[0, j] + x[:, 1], fit.spread[0, j] * np.exp(x[:, 2]), skew)

@@ -13,13 +13,14 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import sparse
 
-from sealpop.colony import equations, kernel, paths
-from sealpop.colony.equations import EFFECTS, HEAVY_EFFECTS, Predictor
+from sealpop.colony import equations, kernel, paths, shifts
+from sealpop.colony.equations import EFFECTS, HEAVY_EFFECTS
 from sealpop.colony.figures import figure_data
 from sealpop.colony.noise import ANSCOMBE
 from sealpop.colony.priors import ERRORS, parameters, undated_priors
 from sealpop.colony.survey_data import fitted_order, storm_exposure, survey_data
 from sealpop.colony.surveys import Programme
+from sealpop.colony.terms import Predictor
 from sealpop.inference.density import Family, Problem
 from sealpop.inference.kernel_op import log_likelihood
 from sealpop.inference.priors import SHARPNESS, Parameter, linked, unskew
@@ -66,7 +67,7 @@ def build_model(
         # When they are born, grow up and leave.
         mean_day = predicted("mean_day", unit["mean_day"], programme.n_surveyed)
         spread = pt.exp(predicted("log_spread", unit["log_spread"], programme.n_surveyed))
-        skew = unskew(predicted("skew", colony["skew"]), pt)
+        skew = unskew(predicted("skew", unit["skew"], programme.n_surveyed), pt)
         moult, leave = (
             pt.exp(predicted(n, colony[n])) for n in ("log_moult_age", "log_leaving_age")
         )
@@ -110,7 +111,7 @@ def coords(programme: Programme) -> dict[str, list[str]]:
     """The labels along each dimension."""
     colonies, surveys = list(programme.colonies["colony"]), programme.surveys
     units = [f"{u.colony} {u.season}" for u in programme.units.itertuples()]
-    bends = paths.walk(programme.units)[1]
+    bends = paths.bends(programme.units)
     return {
         "region": programme.regions,
         "colony": colonies,
@@ -121,7 +122,10 @@ def coords(programme: Programme) -> dict[str, list[str]]:
         "recorded_unit": units[: programme.n_recorded],
         "colony_bend": [f"{colonies[b.c]} {programme.seasons[b.t]}" for b in bends.itertuples()],
         "method": programme.methods,
-        "covariate": list(programme.covariates),
+        "covariate": [covariate.name for covariate in programme.covariates],
+        "direction": programme.cline.directions,
+        "place": programme.cline.places,
+        **shifts.labels(programme),
         "stage": ["I", "II", "III", "IV"],
         "storm": [
             f"{surveys['colony'][s.after]} {surveys['date'][s.after]:%Y-%m-%d} to "
@@ -147,7 +151,7 @@ def _families(
     families = []
     for name in EFFECTS | HEAVY_EFFECTS:
         sd, size = priors[f"sd_{name}"], parts[name].stop - parts[name].start
-        level = paths.walk(programme.units)[1]["c"].to_numpy() if sd.dim else np.zeros(size, int)
+        level = paths.bends(programme.units)["c"].to_numpy() if sd.dim else np.zeros(size, int)
         tails = paths.TAILS if name in HEAVY_EFFECTS else None
         scales = parts[f"sd_{name}"].start + level
         families.append(Family(parts[name], scales, sd.centre[0], sd.width[0], tails))

@@ -34,18 +34,27 @@ def per_log(pups: Array) -> Array:
 
 
 def anchors(units: pd.DataFrame) -> Array:
-    """For each unit, its colony's middle recorded season. The path runs both ways from there."""
+    """Each colony's middle recorded season. Its path runs both ways from there."""
     recorded = units["t"].where(units["size"].notna())
-    return recorded.groupby(units["c"]).transform("quantile", 0.5, "lower").to_numpy(np.int64)
+    return recorded.groupby(units["c"]).quantile(0.5, "lower").to_numpy(np.int64)
 
 
-def walk(units: pd.DataFrame) -> tuple[sparse.csr_array, pd.DataFrame]:
-    """The effect of each bend on each unit; and the bends, one for each unit but the anchors."""
-    steps = units[["c", "t"]].assign(away=units["t"] - anchors(units))
-    bends = steps[steps["away"] != 0].sort_values(["c", "t"], ignore_index=True)
-    pairs = steps.reset_index(names="unit").merge(bends.reset_index(names="bend"), on="c")
+def bends(units: pd.DataFrame) -> pd.DataFrame:
+    """One for each unit but the anchors."""
+    steps = units[["c", "t"]].assign(away=units["t"] - anchors(units)[units["c"]])
+    return steps[steps["away"] != 0].sort_values(["c", "t"], ignore_index=True)
+
+
+def felt_after(seasons: Any) -> Any:
+    """A bend's effect on size in its first season, its second, and so on."""
+    return (1 - MOMENTUM**seasons) / (1 - MOMENTUM)
+
+
+def walk(units: pd.DataFrame, rows: pd.DataFrame) -> sparse.csr_array:
+    """The effect of each bend on each of these rows."""
+    steps, own = rows[["c"]].assign(away=rows["t"] - anchors(units)[rows["c"]]), bends(units)
+    pairs = steps.assign(row=range(len(rows))).merge(own.reset_index(names="bend"), on="c")
     since = pairs["away_x"].abs() - pairs["away_y"].abs() + 1
     felt = (pairs["away_x"] * pairs["away_y"] > 0) & (since > 0)
-    effect = (1 - MOMENTUM ** since[felt]) / (1 - MOMENTUM)
-    at = (pairs["unit"][felt], pairs["bend"][felt])
-    return sparse.csr_array((effect, at), (len(units), len(bends))), bends
+    at = (pairs["row"][felt], pairs["bend"][felt])
+    return sparse.csr_array((felt_after(since[felt]), at), (len(rows), len(own)))

@@ -22,14 +22,16 @@ TRAITS = ("colony_skew", "colony_moult_age", "colony_leaving_age")
 
 @dataclass(frozen=True)
 class ColonyPosterior:
-    """Arrays are shaped (draw, level). Three run over all of the programme's units."""
+    """Arrays are shaped (draw, level). Four run over all of the programme's units."""
 
     programme: Programme
     settings: Settings
     parameters: dict[str, Array]
+    linked: dict[str, Array]  # the same on the scales on which they add up
     production: Array
     mean_day: Array
     spread: Array
+    skew: Array
     figure_share: Array  # of production, that each colony total stands for
 
     @cached_property
@@ -74,12 +76,12 @@ def derive(programme: Programme, settings: Settings, draws: dict[str, Array]) ->
     formulas = equations.unit_predictors(programme) | equations.colony_predictors(programme)
     formulas["share"] = equations.figure_share(programme, settings, programme.figures)
     x = {name: predictor.evaluate(linked) for name, predictor in formulas.items()}
-    p["colony_skew"] = unskew(x["skew"], np)
+    p["colony_skew"] = unskew(x["colony_skew"], np)
     p["colony_moult_age"] = np.exp(x["log_moult_age"])
     p["colony_leaving_age"] = np.exp(x["log_leaving_age"])
     production = paths.pups_of(x["size"].clip(max=30)) / np.exp(x["log_seen"])
-    spread, share = np.exp(x["log_spread"]), np.exp(x["share"])
-    return ColonyPosterior(programme, settings, p, production, x["mean_day"], spread, share)
+    curve = x["mean_day"], np.exp(x["log_spread"]), unskew(x["skew"], np)
+    return ColonyPosterior(programme, settings, p, linked, production, *curve, np.exp(x["share"]))
 
 
 def expectations(
@@ -93,7 +95,7 @@ def expectations(
     index, day = np.ascontiguousarray(index), day.astype(float)
     shares = np.empty((len(which), len(day), d["terms"].shape[2]))
     for row, i in enumerate(which):
-        curve = (a[i].astype(float) for a in (posterior.mean_day, posterior.spread, p[TRAITS[0]]))
+        curve = (a[i].astype(float) for a in (posterior.mean_day, posterior.spread, posterior.skew))
         stages = posterior.stages(i, values[row])
         shares[row] = expected_shares(*curve, *stages, d["needed"], d["table"], index, day)
     detection = p["detection"][which][:, d["method_of"][index[:, 2]]]

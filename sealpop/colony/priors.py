@@ -70,7 +70,7 @@ def parameters(programme: Programme, settings: Settings) -> dict[str, Parameter]
     species, colony = settings.species, settings.colony
     by_method = [method_priors(method, settings)[0] for method in programme.methods]
     mortality = colony.mortality or COUNTED_MORTALITY
-    n_regions, n_covariates = len(programme.regions), programme.covariates.shape[1]
+    n_regions, n_covariates = len(programme.regions), len(programme.covariates)
     of = Parameter.of
     return {
         # The likelihood reads these by position, so their order is fixed: see `boundaries`.
@@ -88,7 +88,10 @@ def parameters(programme: Programme, settings: Settings) -> dict[str, Parameter]
         "trend": of("identity", colony.trend),
         "covariate_effect": of("identity", [colony.covariate_effect] * n_covariates, "covariate"),
         "birth_spread": of("log", species.birth_spread),
+        "spread_trend": of("identity", colony.spread_trend),
         "skew": of("skew", species.skew),
+        "skew_trend": of("identity", colony.skew_trend),
+        "cline": of("identity", [colony.cline] * len(programme.cline.directions), "direction"),
         "moult_age": of("log", species.moult_age),
         "leaving_age": of("log", species.leaving_age),
         "count_detection": of("log", undated_priors(settings)["detection"]),

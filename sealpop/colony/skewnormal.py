@@ -142,7 +142,7 @@ def expected_shares(
         for b in needed[g, 1 : needed[g, 0] + 1]:
             width = np.sqrt(spread[j] ** 2 + delay_variance[c, b])
             z = (day[i] - mean_day[j] - delay_mean[c, b]) / width
-            past = cdf(table, z, skew[c] * (spread[j] / width) ** 3)[0]
+            past = cdf(table, z, skew[j] * (spread[j] / width) ** 3)[0]
             for k in range(index[i, 3]):
                 out[i, k] += weights[g, k, b] * past
     return out

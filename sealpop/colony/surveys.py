@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from sealpop.colony.cline import Cline, cline_of
 from sealpop.colony.counts import (
     PLACE,
     UNNAMED_METHOD,
@@ -13,8 +14,9 @@ from sealpop.colony.counts import (
     usable_counts,
     usable_totals,
 )
-from sealpop.colony.covariates import covariate_matrix
+from sealpop.colony.covariates import Covariate, covariates_of
 from sealpop.colony.lifetimes import Lifetimes, lifetimes
+from sealpop.colony.progress import Progress, progress_of
 from sealpop.colony.stages import Protocol
 from sealpop.errors import NotEnoughData
 from sealpop.results import Array, Check, listed
@@ -52,8 +54,9 @@ class Programme:
     seasons: Array
     methods: list[str]
     protocols: list[Protocol]
-    covariates: pd.DataFrame  # (unit, name), standardised
-    covariate_sd: Array
+    covariates: list[Covariate]
+    cline: Cline
+    progress: Progress
     with_deaths: bool
     notes: list[Check]
     # What `mishaps` found, and the surveys that a validation is predicting.
@@ -67,6 +70,12 @@ class Programme:
         unit, protocol = (self.surveys[name].to_numpy(np.int64) for name in ("unit", "protocol"))
         classes = np.array([len(p.classes) for p in self.protocols])[protocol]
         return np.column_stack([unit, self.units["c"].to_numpy()[unit], protocol, classes])
+
+    @property
+    def dated_span(self) -> tuple[int, int]:
+        """The first and last season with dated surveys, counted from the programme's first."""
+        t = self.units["t"][: self.n_surveyed]
+        return (int(t.min()), int(t.max())) if len(t) else (0, 0)
 
     @property
     def fitted(self) -> Array:
@@ -90,6 +99,10 @@ def arrange(
     regions = sorted(set(sites["region"]))
     sites["r"] = pd.Index(regions).get_indexer(sites["region"])
     units = lives.units.merge(sites.assign(c=sites.index), on=["region", "colony"])
+    progress = progress_of(surveys, units, settings)
+    # Early counts say little of a season's size, so the rough one is no less than the one before.
+    before = units.groupby("colony")["size"].ffill().groupby(units["colony"]).shift()
+    units["size"] = units["size"].mask(progress.marks(units) & (units["size"] < before), before)
     rank = np.select([units["surveys"] > 0, units["figures"] > 0], [0, 1], 2)
     units = units.iloc[np.argsort(rank, kind="stable")].reset_index(drop=True)
     seasons = np.arange(units["season"].min(), units["season"].max() + 1)
@@ -112,16 +125,16 @@ def arrange(
         rows = (surveys["protocol"] == g).to_numpy()
         matrix[rows, : len(protocol.classes)] = surveys.loc[rows, protocol.classes]
 
-    wanted = settings.colony.covariates
-    values, sds, notes = covariate_matrix(
-        covariates if len(surveys) else None, units, wanted if len(surveys) else []
-    )
+    dated = units[units["surveys"] > 0]
+    drivers, notes = covariates_of(covariates, sites, dated, seasons, settings.colony)
+    cline = cline_of(sites, colonies if len(surveys) else None, settings.colony.cline_km)
+    notes += cline.notes + progress.checks()
     if colonies is not None and (never := sorted(set(colonies["colony"]) - set(sites["colony"]))):
         advice = f"Never counted, so in no total: {listed(never)}. Allow for them with `coverage`."
         notes.append(Check("colonies without counts", "warn", len(never), advice))
     return Programme(
         surveys, matrix, figures, units, int((rank == 0).sum()), int((rank < 2).sum()), lives,
-        sites, regions, seasons, methods, protocols, values, sds, with_deaths, notes,
+        sites, regions, seasons, methods, protocols, drivers, cline, progress, with_deaths, notes,
     )  # fmt: skip
 
 

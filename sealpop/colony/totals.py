@@ -29,7 +29,8 @@ def production_trends(posterior: ColonyPosterior) -> tuple[pd.DataFrame, Array]:
     """Percent a year over the whole span, with its draws, and over the last ten seasons."""
     rng, rows, rates = np.random.default_rng([posterior.settings.seed, 4]), [], []
     for level, name, seasons, pups in _series(posterior):
-        row = {"level": level, "name": name, "seasons": len(seasons)}
+        under_way = posterior.programme.progress.touches(level, name)
+        row = {"level": level, "name": name, "seasons": len(seasons), "under_way": under_way}
         recent = seasons > seasons[-1] - RECENT
         for own, prefix in ((recent | True, ""), (recent, "recent_")):
             if own.sum() >= (3 if prefix else 2) and not (prefix and own.all()):
@@ -54,7 +55,8 @@ def production_trends(posterior: ColonyPosterior) -> tuple[pd.DataFrame, Array]:
         "p_decline",
     ]
     table = pd.DataFrame(
-        rows, columns=[*names, "seasons", *(f"recent_{n}" for n in (names[2], *names[4:]))]
+        rows,
+        columns=[*names, "seasons", *(f"recent_{n}" for n in (names[2], *names[4:])), "under_way"],
     )
     draws = np.array(rates).reshape(len(rows), len(posterior.production)).T
     return table.astype({"recent_first_season": "Int64"}), draws
@@ -99,6 +101,7 @@ def _summed(
 def _series(posterior: ColonyPosterior) -> Iterator[tuple[str, str, Array, Array]]:
     """Each level's seasons that were well enough counted, and their draws."""
     units, span = posterior.programme.units, posterior.settings.colony.trend_span
+    progress = posterior.programme.progress
     pups = posterior.production.mean(axis=0) * posterior.programme.lifetimes.missing(units)
     units = units.assign(missing=pups)
     units = units[units["season"].between(*span)] if span else units
@@ -111,6 +114,8 @@ def _series(posterior: ColonyPosterior) -> Iterator[tuple[str, str, Array, Array
         missing = own.groupby("season")["missing"].sum().to_numpy() * (level != "colony")
         mean = draws.mean(axis=0)
         sound = (table["share_imputed"] <= MOSTLY) & (missing <= NOTABLE * (missing + mean))
+        if progress.touches(level, str(name)):
+            sound &= table["season"] != progress.season
         # A trend runs from the first pups to the first season that again has none.
         alive = np.flatnonzero(mean >= 1)
         if (

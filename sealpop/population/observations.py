@@ -79,8 +79,8 @@ def gather(
         )
         log_draws = np.log(wide.astype(float).clip(lower=0.5))  # draws are whole pups
         solid = colony_totals[colony_totals["share_imputed"] <= options.max_share_imputed]
-        left_out = solid.reindex(columns=["share_left_out"])["share_left_out"]
-        solid = solid[~(left_out > NOTABLE)]
+        marks = solid.reindex(columns=["share_left_out", "under_way"]).astype(float)
+        solid = solid[~(marks["share_left_out"] > NOTABLE) & (marks["under_way"] != 1)]
         moments = pd.DataFrame({"pups": np.exp(log_draws.mean()), "cv": log_draws.std()})
         moments["pups"] = moments["pups"].where(moments["pups"] >= FEW, wide.mean().round())
         keys = ["region", "season"]

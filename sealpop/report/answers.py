@@ -4,19 +4,25 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from sealpop.calendar import date_of
 from sealpop.population.comparison import compare_population_fits
+from sealpop.report import forecast, timing
 from sealpop.report.rounding import probability, with_interval
-from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows
+from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows, under_way
+from sealpop.results import LIKELY
 from sealpop.settings import Species
 
-LIKELY = 0.975  # as the 95% interval leaves out zero
 MOST_REGIONS = 6  # that get a sentence each
 
 
 def answers(tables: Tables, species: Species) -> list[str]:
     """Intervals in brackets hold 95%."""
-    return [*_population(tables), *_production(tables), *_timing(tables, species), *_others(tables)]
+    return [
+        *_population(tables),
+        *_production(tables),
+        *timing.sentences(tables, species),
+        *_others(tables),
+        *forecast.sentences(tables),
+    ]
 
 
 def verdicts(tables: Tables) -> list[str]:
@@ -58,13 +64,19 @@ def _production(tables: Tables) -> Iterator[str]:
     if (estimator := main_estimator(tables)) is None:
         return
     regional = rows(tables, "regional_production", estimator=estimator)
+    regional = regional.assign(under_way=under_way(regional))
     for row in latest(regional, "region")[:MOST_REGIONS].itertuples():
         imputed = f"; {row.share_imputed:.0%} of that is imputed" * (row.share_imputed > 0.005)
         left_out = getattr(row, "share_left_out", 0)
         lacks = f"; colonies no longer counted may add {left_out:.0%}" * bool(left_out > 0.005)
         born = f"{with_interval(row, True)} pups were born in {row.season}"
+        if row.under_way:
+            born = (
+                f"{row.season} is still under way, and {with_interval(row, True)} pups are expected"
+            )
         yield f"{row.region}: {born} in the monitored colonies{imputed}{lacks}."
-    for row in rows(tables, "production_trends", level="overall").to_dict("records"):
+    trends = rows(tables, "production_trends", level="overall")
+    for row in trends.to_dict("records"):
         for prefix in ("", "recent_"):
             own = pd.Series(
                 {k.removeprefix(prefix): v for k, v in row.items() if k.startswith(prefix)}
@@ -78,35 +90,14 @@ def _production(tables: Tables) -> Iterator[str]:
                     f"From {own['first_season']:.0f} to {row['last_season']}, "
                     f"{_direction(own['p_decline'])}: {with_interval(own)} percent a year."
                 ) + chance * bool(prefix or pd.isna(row.get("recent_estimate")))
+    if under_way(trends).any():
+        yield "The season under way is left out of trends in production."
 
 
 def _direction(p_decline: float) -> str:
     if max(p_decline, 1 - p_decline) <= LIKELY:
         return "pup production has no steady trend"
     return f"pup production {'fell' if p_decline > 0.5 else 'rose'}"
-
-
-def _timing(tables: Tables, species: Species) -> Iterator[str]:
-    trends = rows(tables, "phenology_trends", level="overall")
-    for row in trends.itertuples():
-        if row.term != "season":
-            yield f"Each unit of {row.term} moves the mean birth date by {with_interval(row)} days."
-            continue
-        verdict = "There is no clear trend in birth dates"
-        if max(row.p_negative, 1 - row.p_negative) > LIKELY:
-            verdict = f"Births are getting {'earlier' if row.p_negative > 0.5 else 'later'}"
-        yield (
-            f"{verdict}: the mean moves by {with_interval(row)} days a year. The probability "
-            f"that it is getting earlier is {probability(row.p_negative)}."
-        )
-    timing = rows(tables, "phenology", estimator=main_estimator(tables))
-    if trends.empty and len(timing):
-        first, last = (
-            f"{date_of(2001, d, species):%d %B}".lstrip("0")
-            for d in timing["estimate"].agg(["min", "max"])
-        )
-        span = f"is {first}" if first == last else f"runs from {first} to {last} among the colonies"
-        yield f"The mean birth date {span}. A trend needs three seasons and the hierarchical model."
 
 
 def _others(tables: Tables) -> Iterator[str]:

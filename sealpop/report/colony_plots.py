@@ -1,4 +1,4 @@
-"""Plots of counts, production and birth timing. Each takes a run's or a result's `tables`."""
+"""Plots of counts and production. Each takes a run's or a result's `tables`."""
 
 import math
 
@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sealpop.calendar import date_of
-from sealpop.colony.skewnormal import exact_cdf
 from sealpop.report import drawing as d
 from sealpop.report.selection import ESTIMATORS, Tables, latest, main_estimator, rows
 from sealpop.results import Array
@@ -89,33 +88,6 @@ def plot_counts(tables: Tables, colony: str, species: Species | None = None) -> 
 
 
 @d.styled
-def plot_birth_curves(tables: Tables, region: str, species: Species | None = None) -> Figure:
-    """Each colony's fitted births by day, in its last season."""
-    timing = latest(
-        d.needed(tables, "phenology", region=region, estimator=main_estimator(tables)), "colony"
-    )
-    named = len(timing) <= len(d.COLOURS)
-    legend_rows = math.ceil(len(timing) / 2) if named else 1
-    title = f"{region}: births in {timing['season'].max()}"
-    figure, axes = d.new_plot(tables, title, 2.8 + 0.2 * legend_rows, legend_rows=legend_rows)
-    reach = 3.5 * timing["sd_days"]
-    days = np.linspace((timing["estimate"] - reach).min(), (timing["estimate"] + reach).max(), 120)
-    for k, row in enumerate(timing.itertuples()):
-        born = exact_cdf((days - row.estimate) / row.sd_days, np.nan_to_num(row.skew))
-        look = (
-            {"color": d.COLOURS[k], "ls": ("-", "--", "-.")[k % 3]}
-            if named
-            else {"color": d.BLUE, "alpha": 0.5}
-        )
-        axes.plot(
-            days, 100 * np.gradient(born, days), gid=row.colony if named else "one colony", **look
-        )
-    d.date_ticks(axes.xaxis, species or Species())
-    axes.set(xlabel="Date", ylabel="Percent of births a day", ylim=(0, None))
-    return d.legend(figure, 2)
-
-
-@d.styled
 def plot_production(tables: Tables, region: str | None = None, colony: str | None = None) -> Figure:
     """Pups born by season in one colony, or else one region, with imputed seasons marked."""
     name, place = (
@@ -150,6 +122,7 @@ def plot_production(tables: Tables, region: str | None = None, colony: str | Non
             axes.annotate(
                 f"{row.share_imputed:.0%}", at, ha="center", va="bottom", fontsize=7, color=d.RED
             )
+    d.mark_under_way(axes, table)
     stated = rows(tables, "colony_totals", colony=colony) if colony else pd.DataFrame()
     for kind, own in stated.groupby("kind") if len(stated) else ():
         label = "undated count" if kind == "count" else "stated"
@@ -196,48 +169,4 @@ def plot_estimators(tables: Tables, region: str | None = None) -> Figure:
     labels = [f"{row.colony} {row.season}" for row in base.itertuples()]
     axes.set_yticks(base["y"], labels, parse_math=False, fontsize=8)
     axes.set(xlabel=f"Percent of {main_estimator(tables)} estimate", ylim=(-0.6, len(base) - 0.4))
-    return d.legend(figure)
-
-
-@d.styled
-def plot_birth_dates(
-    tables: Tables,
-    region: str | None = None,
-    colony: str | None = None,
-    species: Species | None = None,
-) -> Figure:
-    """Mean birth date by season, with the trend, for one colony or a region's colonies."""
-    table = d.needed(
-        tables, "phenology", region=region, colony=colony, estimator=main_estimator(tables)
-    )
-    figure, axes = d.new_plot(tables, f"{colony or region}: mean birth date")
-    if colony:
-        d.band(axes, table, "estimate, 95%")
-    else:
-        for _, own in table.sort_values("season").groupby("colony"):
-            axes.plot(
-                own["season"], own["estimate"], ".-", ms=2, lw=0.7, color=d.SKY, gid="one colony"
-            )
-    level = "colony" if colony else "region"
-    for trend in rows(tables, "phenology_trends", level=level, term="season").itertuples():
-        if trend.name == (colony or region):
-            seasons, middle = np.unique(table["season"]), table["estimate"].mean()
-            years = seasons - table["season"].mean()
-            axes.fill_between(
-                seasons,
-                middle + trend.lower * years,
-                middle + trend.upper * years,
-                color=d.ORANGE,
-                alpha=0.3,
-                lw=0,
-            )
-            axes.plot(
-                seasons,
-                middle + trend.estimate * years,
-                "--",
-                color=d.RED,
-                gid="trend, 95% on its slope",
-            )
-    d.season_axis(axes, "Mean birth date")
-    d.date_ticks(axes.yaxis, species or Species())
     return d.legend(figure)

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sealpop.calendar import date_of
 from sealpop.errors import InputError
-from sealpop.report.selection import Tables, rows
+from sealpop.report.selection import Tables, rows, under_way
 from sealpop.settings import Species
 
 # Okabe and Ito's palette. Shapes and line styles repeat what the colours say.
@@ -81,11 +81,20 @@ def band(axes: Axes, table: pd.DataFrame, name: str, colour: str = BLUE, style: 
     axes.plot(table["season"], table["estimate"], color=colour, ls=style, marker=marker, gid=name)
 
 
+def mark_under_way(axes: Axes, table: pd.DataFrame, value: str = "estimate") -> None:
+    if len(own := table[under_way(table)]):
+        axes.plot(own["season"], own[value], "D", mfc="white", color=RED, ms=5, gid="under way")
+
+
+def whole_seasons(most: int) -> MaxNLocator:
+    return MaxNLocator(most, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+
+
 def season_axis(axes: Axes, quantity: str) -> None:
     low, high = axes.dataLim.intervalx
     if np.isfinite(low):
         axes.set_xlim(low - 0.6, high + 0.6)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(whole_seasons(6))
     axes.xaxis.set_major_formatter("{x:.0f}")
     axes.set(xlabel="Season", ylabel=quantity)
 
@@ -105,7 +114,7 @@ def date_ticks(axis: Any, species: Species) -> None:
     axis.set_major_formatter(FuncFormatter(lambda day, _: day_label(day, species)))
 
 
-def needed(tables: Tables, name: str, **equal: Any) -> pd.DataFrame:
+def needed(tables: Tables, name: str, /, **equal: Any) -> pd.DataFrame:
     if (table := rows(tables, name, **equal)).empty:
         which = ", ".join(f"{column} {value}" for column, value in equal.items() if value)
         raise InputError(

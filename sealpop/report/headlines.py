@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from sealpop.population.comparison import revisions
-from sealpop.report.rounding import probability, with_interval
-from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows
+from sealpop.report import forecast
+from sealpop.report.rounding import probability, shown
+from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows, under_way
 
 Titled = Iterator[tuple[str, pd.DataFrame]]
-ESTIMATE = "estimate (95% interval)"
 TRUTH = "simulated truth"
 
 
@@ -17,12 +17,6 @@ def headline_tables(tables: Tables) -> dict[str, pd.DataFrame]:
     """By title."""
     found = [*_population(tables), *advice_tables(tables), *_colonies(tables), *_others(tables)]
     return {title: table for title, table in found if len(table)}
-
-
-def shown(table: pd.DataFrame, columns: list[str], whole: bool = False) -> pd.DataFrame:
-    """These columns, then the estimate with its interval."""
-    text = [with_interval(row, whole) for row in table.itertuples()]
-    return table[columns].assign(**{ESTIMATE: text}).reset_index(drop=True)
 
 
 def check_rows(checks: pd.DataFrame) -> pd.DataFrame:
@@ -76,6 +70,8 @@ def _colonies(tables: Tables) -> Titled:
     regional = latest(rows(tables, "regional_production", estimator=estimator), "region")
     table = shown(regional, ["region", "season"], True)
     table["imputed"] = [f"{share:.0%}" for share in regional["share_imputed"]]
+    if under_way(regional).any():
+        table["note"] = ["under way" * mark for mark in under_way(regional).astype(int)]
     yield "Regional pup production", _with_truth(table, tables, "production", ["region", "season"])
 
     colony = latest(rows(tables, "colony_production", estimator=estimator), "colony")
@@ -85,9 +81,13 @@ def _colonies(tables: Tables) -> Titled:
         table["note"] = colony["flag"].fillna("").to_numpy()
     yield f"Colony pup production, {estimator} estimator", table
 
-    if len(trends := rows(tables, "phenology_trends", level="region")):
+    if len(trends := rows(tables, "phenology_trends", level="region", term="season")):
         table = shown(trends.rename(columns={"name": "region"}), ["region"])
         table["earlier"] = [probability(p) for p in trends["p_negative"]]
+        if under_way(trends).any():
+            table["note"] = [
+                "without the season under way" * mark for mark in under_way(trends).astype(int)
+            ]
         yield (
             "Trend in mean birth date, days a year",
             _with_truth(table, tables, "trend", ["region"]),
@@ -95,6 +95,7 @@ def _colonies(tables: Tables) -> Titled:
 
 
 def _others(tables: Tables) -> Titled:
+    yield "Forecast", forecast.colony_table(tables)
     if len(refits := rows(tables, "population_retrospective")):
         moved = revisions(refits)
         table = shown(moved, ["season", "model"], True)

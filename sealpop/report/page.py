@@ -2,21 +2,22 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import jinja2
 import pandas as pd
 from markupsafe import Markup
 
+from sealpop.errors import InputError
 from sealpop.parallel import spread
 from sealpop.population.comparison import akaike_weights, model_average
-from sealpop.report import answers, colony_plots, headlines, model_plots
+from sealpop.report import answers, colony_plots, headlines, model_plots, timing, timing_plots
 from sealpop.report.drawing import as_svg
-from sealpop.report.headlines import shown
-from sealpop.report.rounding import probability, with_interval
-from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows
+from sealpop.report.rounding import probability, shown, with_interval
+from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows, under_way
+from sealpop.report.templates import template
 from sealpop.settings import Species
 
 PROCESSES_PAY_FROM = 25  # colonies
@@ -64,11 +65,7 @@ def render(tables: Tables, compared: Tables, species: Species, provenance: Prove
         _priors(tables),
     ]
     checks = headlines.check_rows(tables["checks"])
-    loader = jinja2.PackageLoader("sealpop.report", ".")
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    return environment.get_template("page.html").render(
+    return template("page.html").render(
         species=species.name,
         answers=answers.answers(tables, species) + answers.verdicts(compared),
         skipped=answers.skipped(provenance.run["skipped"]),
@@ -172,6 +169,9 @@ def _production(
     folded = {t: headline.pop(t) for t in list(headline) if len(headline[t]) > 15}
     if len(trends := rows(tables, "production_trends")):
         table = shown(trends, ["level", "name", "first_season", "last_season"])
+        table["name"] += [
+            ", without the season under way" * m for m in under_way(trends).astype(int)
+        ]
         folded["Trends in production, percent a year"] = table.assign(
             decline=[probability(p) for p in trends["p_decline"]]
         )
@@ -185,19 +185,42 @@ def _production(
 
 
 def _timing(tables: Tables, species: Species, headline: dict[str, pd.DataFrame]) -> Section | None:
-    if (timing := rows(tables, "phenology", estimator=main_estimator(tables))).empty:
+    if (seasons := rows(tables, "phenology", estimator=main_estimator(tables))).empty:
         return None
-    figures = []
-    for region, own in timing.groupby("region"):
+    dates, figures = partial(_drawn, timing_plots.plot_birth_dates, tables, species=species), []
+    if len(rows(tables, "phenology_curve", level="overall")):
+        figures += [dates(measure=measure) for measure in timing_plots.MEASURES]
+    for region, own in seasons.groupby("region"):
         if own["season"].nunique() > 1:
-            figures.append(_drawn(colony_plots.plot_birth_dates, tables, region, species=species))
-        figures.append(_drawn(colony_plots.plot_birth_curves, tables, region, species))
-    folded = {}
-    if len(trends := rows(tables, "phenology_trends", level="colony")):
+            figures += [dates(region)] * (not figures or seasons["region"].nunique() > 1)
+            with suppress(InputError):  # no pups
+                figures.append(
+                    _drawn(timing_plots.plot_birth_seasons, tables, region, species=species)
+                )
+        figures.append(_drawn(timing_plots.plot_birth_curves, tables, region, species))
+    shifts = {
+        "Change in the smooth path, days": timing.change_table(
+            tables, level="overall", measure="mean"
+        )
+    }
+    folded = {
+        "Changes in spread, start and end too, days": timing.change_table(tables, level="overall"),
+        "Changes in the mean by region, days": timing.change_table(
+            tables, level="region", measure="mean"
+        ),
+        "Changes in the mean by colony, days": timing.change_table(
+            tables, level="colony", measure="mean"
+        ),
+    }
+    if len(trends := rows(tables, "phenology_trends", level="colony", term="season")):
         earlier = [probability(p) for p in trends["p_negative"]]
         folded["Trends by colony, days a year"] = shown(trends, ["name"]).assign(earlier=earlier)
-    text = "When pups are born. A negative trend means earlier births."
-    return Section("Birth timing", text, figures, headline, folded)
+    text = (
+        "When pups are born. The smooth path leaves out each year's own departure. A negative "
+        "change means earlier births, or a shorter season."
+    )
+    shifts, folded = ({title: t for title, t in own.items() if len(t)} for own in (shifts, folded))
+    return Section("Birth timing", text, figures, shifts | headline, folded)
 
 
 def _recruitment(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
@@ -239,13 +262,14 @@ def _colonies(tables: Tables, species: Species) -> list[dict[str, Any]]:
         return []
     newest = latest(rows(tables, "colony_production", estimator=estimator), "colony")
     newest = newest.sort_values(["region", "colony"])
-    trends, jobs = rows(tables, "phenology_trends"), []
+    newest, jobs = newest.assign(under_way=under_way(newest)), []
     for name in newest["colony"]:
         own = {
             table: rows(tables, table, colony=name)
             for table in (*COLONY_TABLES, "colony_totals", "truth")
         }
-        jobs.append((own | {"phenology_trends": trends}, name, species))
+        curve = rows(tables, "phenology_curve", level="colony", name=name)
+        jobs.append((own | {"phenology_curve": curve}, name, species))
     figures = spread(
         _colony_figures, jobs, "processes" if len(jobs) >= PROCESSES_PAY_FROM else "serial"
     )
@@ -254,7 +278,8 @@ def _colonies(tables: Tables, species: Species) -> list[dict[str, Any]]:
             "name": row.colony,
             "region": row.region,
             "figures": drawn,
-            "line": f"{with_interval(row, True)} pups in {row.season}",
+            "line": f"{with_interval(row, True)} pups in {row.season}"
+            + ", still under way" * bool(row.under_way),
         }
         for row, drawn in zip(newest.itertuples(), figures, strict=True)
     ]
@@ -269,7 +294,7 @@ def _colony_figures(job: tuple[Tables, str, Species]) -> list[Markup]:
         figures.append(_drawn(colony_plots.plot_production, tables, colony=colony))
     if len(tables["phenology"]) and tables["phenology"]["season"].nunique() > 1:
         figures.append(
-            _drawn(colony_plots.plot_birth_dates, tables, colony=colony, species=species)
+            _drawn(timing_plots.plot_birth_dates, tables, colony=colony, species=species)
         )
     return figures
 

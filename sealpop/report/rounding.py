@@ -3,6 +3,10 @@
 import math
 from typing import Any
 
+import pandas as pd
+
+ESTIMATE = "estimate (95% interval)"
+
 
 def decimals(lower: float, upper: float) -> int:
     """Enough places for two digits of the interval's width. Negative for tens, hundreds..."""
@@ -22,6 +26,12 @@ def with_interval(row: Any, whole: bool = False) -> str:
     places = min(places, 0) if whole else places
     estimate, lower, upper = (number(v, places) for v in (row.estimate, row.lower, row.upper))
     return estimate if lower == upper else f"{estimate} ({lower} to {upper})"
+
+
+def shown(table: pd.DataFrame, columns: list[str], whole: bool = False) -> pd.DataFrame:
+    """These columns, then the estimate with its interval."""
+    text = [with_interval(row, whole) for row in table.itertuples()]
+    return table[columns].assign(**{ESTIMATE: text}).reset_index(drop=True)
 
 
 def probability(p: float) -> str:

@@ -9,13 +9,18 @@ Tables = Mapping[str, pd.DataFrame]
 ESTIMATORS = ("hierarchical", "mle", "census")
 
 
-def rows(tables: Tables, name: str, **equal: Any) -> pd.DataFrame:
+def rows(tables: Tables, name: str, /, **equal: Any) -> pd.DataFrame:
     """The rows of a table with these values. None matches anything."""
     table = tables.get(name, pd.DataFrame())
     for column, value in equal.items():
         if value is not None and len(table):
             table = table[table[column] == value]
     return table
+
+
+def under_way(table: pd.DataFrame) -> pd.Series:
+    """Which rows are marked so. Results of release 0.1 have no mark."""
+    return table.reindex(columns=["under_way"])["under_way"].astype("boolean").fillna(False)
 
 
 def latest(table: pd.DataFrame, by: str) -> pd.DataFrame:

@@ -65,7 +65,7 @@ def served(tmp_path_factory, program, dask):
         cwd=folder,
         stderr=subprocess.DEVNULL,
     )
-    until(lambda: len(ask("deployments")) == 3)
+    until(lambda: len(ask("deployments")) == 4)
     yield SimpleNamespace(
         workspace=workspace, ask=ask, get=get, configure=configure, process=process
     )

@@ -1,0 +1,1 @@
+"""The season under way, from the last fit and the counts so far."""

@@ -1,0 +1,176 @@
+"""Forecast a season, and put the answers in tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sealpop.calendar import date_of, day_zero
+from sealpop.colony.goodness import suspect
+from sealpop.colony.surveys import Programme, arrange
+from sealpop.design import LEAST_GAP
+from sealpop.errors import InputError, NeedsRefit, NotEnoughData
+from sealpop.forecast.beliefs import Beliefs, beliefs_of
+from sealpop.forecast.remainder import remainder
+from sealpop.forecast.update import Updated, updated
+from sealpop.results import Check, Result, graded, interval, listed, thinned
+from sealpop.settings import Settings
+
+MODEL = "forecast"
+SURPRISING = 3  # SDs
+FEW_SEASONS = 3
+DATES = ["peak_date", "peak_lower", "peak_upper", "next_survey"]
+
+
+def forecast_season(
+    counts: pd.DataFrame,
+    fit: Any,
+    settings: Settings | None = None,
+    *,
+    colonies: pd.DataFrame | None = None,
+) -> Result:
+    """The pups that will have been born, the peak count's date, and the best day to survey next.
+
+    `fit` is a result of `fit_colonies`, or its posterior. `counts` are all counts up to now, which
+    the fit need not have seen. The fit's own settings are used, except for the seed, `forecast`,
+    `season`, and any new method.
+    """
+    fit = fit.posterior if isinstance(fit, Result) else fit
+    if fit is None or "predictions" not in fit.children:
+        raise NeedsRefit("A forecast needs a hierarchical colony fit by this version of sealpop.")
+    settings = _settings(fit, settings or Settings())
+    programme = arrange(counts, settings, colonies)
+    season, rng = _season(fit, programme, settings), np.random.default_rng([settings.seed, 10])
+    declared = (pd.DataFrame() if colonies is None else colonies).reindex(
+        columns=["colony", "last_season"]
+    )
+    gone = list(declared["colony"][declared["last_season"].astype(float) < season])
+    before = beliefs_of(fit, season, programme, settings, gone, rng)
+
+    surveys = programme.surveys.assign(
+        site=pd.Index(before.sites["colony"]).get_indexer(programme.surveys["colony"])
+    )
+    now = surveys[surveys["season"] == season].sort_values(["site", "protocol", "day"])
+    index = np.column_stack([now["site"], programme.index[now.index, 2:]])
+    found = updated(
+        before, now, index, programme.counts[now.index], settings.colony.tail_weight, rng
+    )
+    tables = _tables(found.beliefs, programme, now, season, settings)
+    return Result(MODEL, tables, _checks(found, now, fit, settings))
+
+
+def is_under_way(counts: pd.DataFrame, settings: Settings, colonies: pd.DataFrame) -> bool:
+    """Whether any colony's last season still waits for counts."""
+    return bool(arrange(counts, _without_covariates(settings), colonies).progress.colonies)
+
+
+def _without_covariates(settings: Settings) -> Settings:
+    colony = settings.colony.model_copy(update={"covariates": [], "covariate_lags": {}})
+    return settings.model_copy(update={"colony": colony})
+
+
+def _settings(fit: Any, now: Settings) -> Settings:
+    """Days and rates mean what they meant in the fit. Covariates and clines are in its draws."""
+    then = Settings.model_validate_json(fit["posterior"].attrs["settings"])
+    own = {name: getattr(now, name) for name in ("seed", "forecast", "season")}
+    return _without_covariates(
+        then.model_copy(update=own | {"methods": now.methods | then.methods})
+    )
+
+
+def _season(fit: Any, programme: Programme, settings: Settings) -> int:
+    latest, fitted = int(programme.seasons[-1]), int(fit["predictions"]["season"][0])
+    season, reach = settings.forecast.season or latest, len(fit["predictions"]["season"]) - 1
+    last = max(fitted, latest)
+    if season < last:
+        raise NotEnoughData(
+            f"{season} is over, since there are data of {last}. Its pups are in colony_production."
+        )
+    if season > last + reach:
+        raise InputError(f"Forecasts reach {reach} seasons past the last data, to {last + reach}.")
+    if season > fitted + reach:
+        raise NeedsRefit(f"The colony fit ends in {fitted}, too long before {season}.")
+    return season
+
+
+def _tables(
+    after: Beliefs, programme: Programme, now: pd.DataFrame, season: int, settings: Settings
+) -> dict[str, pd.DataFrame]:
+    sites, pups, species = after.sites.assign(season=season), after.production, settings.species
+    today = max([-np.inf, *now["day"] + 1])
+    if settings.forecast.today:
+        today = max(today, (settings.forecast.today - day_zero(season, species)).days)
+    recent = programme.surveys.sort_values("date")
+    rows, curves, which = [], [], thinned(len(pups), 400)
+    for c, site in enumerate(sites.itertuples()):
+        own, past = now[now["site"] == c], recent[recent["colony"] == site.colony]
+        g = int((past if len(past) else recent)["protocol"].iloc[-1])  # as it was last counted
+        protocol, earliest = programme.protocols[g], max([today, *own["day"] + LEAST_GAP])
+        row, curve = remainder(
+            after.some(which, np.array([c])),
+            g,
+            protocol.dead_apart,
+            len(protocol.classes),
+            own["day"].to_numpy(),
+            earliest,
+        )
+        rows.append(row | {"surveys": len(own), "last_survey": own["date"].max()})
+        observed = curve["day"].map((own["total"] / own["covered"]).groupby(own["day"]).mean())
+        curves.append(
+            curve.assign(region=site.region, colony=site.colony, season=season, observed=observed)
+        )
+    table = sites.assign(**interval(pups)).join(
+        pd.DataFrame(rows).reindex(columns=["surveys", "last_survey", *DATES, "narrowing"])
+    )
+    for name in DATES:
+        table[name] = [
+            None if np.isnan(day) else date_of(season, day, species) for day in table[name]
+        ]
+    table["under_way"] = programme.progress.marks(table) | now.empty | (table["surveys"] == 0)
+
+    groups = dict(list(sites.groupby("region"))) | {"Total": sites}
+    totals = np.column_stack([pups[:, own.index].sum(axis=1) for own in groups.values()])
+    regional = pd.DataFrame({"region": list(groups), "season": season, **interval(totals)})
+    regional["previous"] = [own["previous"].sum() for own in groups.values()]
+    regional["under_way"] = [table["under_way"][own.index].any() for own in groups.values()]
+    return {
+        "season_forecast": table.sort_values(["region", "colony"], ignore_index=True),
+        "regional_forecast": regional,
+        "forecast_curves": pd.concat(curves, ignore_index=True),
+    }
+
+
+def _checks(found: Updated, now: pd.DataFrame, fit: Any, settings: Settings) -> list[Check]:
+    sites = found.beliefs.sites
+    odd = list(sites["colony"][found.surprise > SURPRISING])
+    far = now[suspect(pd.Series(found.residual, now.index), settings)]
+    new = list(sites["colony"][sites["previous"].isna()])
+    dated = [f"{row.colony} {row.date:%Y-%m-%d}" for row in far.itertuples()]
+    advice = {
+        "unexpected season": (
+            odd,
+            "The counts are far from what past seasons led us to expect at {}. A late season, a "
+            "storm, a partial survey and fewer births look alike at first, so count again.",
+        ),
+        "suspect surveys": (
+            dated,
+            "Far from the forecast's curve, and given little weight: {}. Look for a typing error. "
+            "After a storm the forecast is too low, until the colony model is fitted again.",
+        ),
+        "new colonies": (
+            new,
+            "No earlier season was fitted for {}, so only its own counts give its size.",
+        ),
+    }
+    checks = [
+        graded(name, len(own), text.format(listed(own)), warn=bool(own))
+        for name, (own, text) in advice.items()
+    ]
+    seasons = int(fit["predictions"].attrs["earlier_seasons"])
+    if seasons < FEW_SEASONS and now["season"].isin(fit["predictions"]["season"].values[:1]).any():
+        text = (
+            "The colony fit has seen some of these counts, and few seasons before them, so the "
+            "intervals may be too narrow. Prefer those of colony_production, after `sealpop run`."
+        )
+        checks.append(Check("short history", "warn", seasons, text))
+    return checks

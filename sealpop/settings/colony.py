@@ -1,0 +1,165 @@
+"""Settings of the species, the surveys and the colony model."""
+
+import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from sealpop.settings.fields import (
+    Above0,
+    MonthDay,
+    Positive,
+    Prior,
+    Rate,
+    Section,
+    Share,
+    Skew,
+    Span,
+    Spread,
+    prior,
+    setting,
+)
+from sealpop.species import GREY_SEAL, SPECIES, Profile
+
+
+def spelt(profile: str) -> str:
+    return " ".join(profile.lower().replace("gray", "grey").split())
+
+
+class Species(Section):
+    """The species. Each setting lies over the profile's; the defaults shown are the grey seal's."""
+
+    profile: Profile = setting(
+        GREY_SEAL, '"grey seal", "northern elephant seal" or "antarctic fur seal"'
+    )
+    name: str = setting("grey seal", "Shown in the report")
+    season_start: MonthDay = setting("07-01", "A count on or after this day opens a new season")
+    day_zero: MonthDay = setting("10-01", "The date that is day 0")
+    mean_birth_day: Prior = prior(30, 45, "A region's mean birth day; August to January")
+    birth_spread: Positive = prior(11, 2.5, "SD of birth days in a colony (Radford, Table 2)")
+    skew: Skew = prior(0.5, 0.3, "Skewness of birth days; negative for a long early tail")
+    moult_age: Positive = prior(23, 1.5, "Mean age at moult, days (Jacobson, Table 2)")
+    moult_sd: Positive = prior(5, 0.5, "SD of age at moult between pups (Jacobson, Table 2)")
+    leaving_age: Positive = prior(31.5, 1.5, "Mean age at leaving, days (Jacobson, Table 2)")
+    leaving_sd: Positive = prior(7, 0.7, "SD of age at leaving between pups (Jacobson, Table 2)")
+    stage_durations: tuple[Positive, Positive, Positive, Positive] = setting(
+        tuple(Prior(mean=days, sd=0.2 * days) for days in (4, 7, 6, 6)),
+        "Days in stages I-IV (Radford, Table 1), rescaled to add up to the moult age",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _over_the_profile(cls, values: Any) -> Any:
+        if not isinstance(values, dict) or not isinstance(values.get("profile"), str):
+            return values
+        profile = spelt(values["profile"])
+        return SPECIES.get(profile, {}) | values | {"profile": profile}
+
+
+class Variation(Section):
+    """Standard deviations that decide how much is shared. Fix one at 0 to pool fully."""
+
+    day_by_colony: Spread = prior(8, 5, "Mean birth day between a region's colonies, days")
+    day_by_place: Spread = prior(3, 3, "The part of that which neighbours share, days")
+    day_by_season: Spread = prior(1.5, 1, "Year effect shared by all regions, days")
+    day_by_region_season: Spread = prior(1, 0.7, "Year effect of one region, days")
+    day_by_colony_season: Spread = prior(1.5, 1, "Year effect of one colony, days")
+    trend_by_region: Spread = prior(0.15, 0.1, "Trend between regions, days a year")
+    trend_by_colony: Spread = prior(0.08, 0.06, "Trend between a region's colonies, days a year")
+    day_steps: Spread = prior(0.25, 0.4, "Yearly steps in mean birth day that last, days")
+    day_bends: Spread = prior(0.1, 0.2, "Yearly changes in its trend, days a year")
+    day_steps_by_region: Spread = prior(0.15, 0.25, "A region's own steps")
+    day_bends_by_region: Spread = prior(0.04, 0.08, "A region's own bends")
+    day_bends_by_colony: Spread = prior(0.03, 0.06, "A colony's own bends")
+    spread_by_colony: Spread = prior(0.12, 0.08, "Log birth spread between colonies")
+    spread_by_season: Spread = prior(0.025, 0.02, "Its year effect shared by all regions")
+    spread_by_region_season: Spread = prior(0.02, 0.015, "Its year effect of one region")
+    spread_by_colony_season: Spread = prior(0.05, 0.035, "Its year effect of one colony")
+    spread_trend_by_region: Spread = prior(0.003, 0.003, "Its yearly trend between regions")
+    spread_trend_by_colony: Spread = prior(0.002, 0.002, "Its yearly trend between colonies")
+    spread_bends: Spread = prior(0.001, 0.002, "Yearly changes in that trend")
+    spread_bends_by_region: Spread = prior(0.0005, 0.001, "A region's own")
+    skew_by_colony: Spread = prior(0.3, 0.2, "Skewness between colonies, on the tanh scale")
+    skew_by_season: Spread = prior(0.08, 0.06, "Its year effect shared by all colonies")
+    moult_by_colony: Spread = prior(0.05, 0.035, "Log moult age between colonies")
+    leaving_by_colony: Spread = prior(0.04, 0.025, "Log leaving age between colonies")
+    size_by_colony: Spread = prior(1.5, 0, "A colony's size about its typical count")
+    growth_by_region: Spread = prior(0.1, 0, "Yearly growth between regions")
+    size_by_region_season: Spread = prior(0.06, 0.05, "A region's good and bad years")
+    growth_by_colony: Spread = prior(0.04, 0.03, "Yearly growth between a region's colonies")
+    size_by_colony_period: Spread = prior(
+        0.04, 0.05, "Yearly bends in a colony's path; each colony has its own"
+    )
+    size_by_colony_season: Spread = prior(0.08, 0.06, "A colony's good and bad years")
+
+
+class Colony(Section):
+    """The hierarchical colony model."""
+
+    trend: Prior = prior(0, 0.5, "Overall trend in mean birth day, days a year")
+    spread_trend: Prior = prior(0, 0.015, "The same in log birth spread")
+    skew_trend: Prior = prior(0, 0.015, "Yearly trend in skewness, on the tanh scale")
+    cline: Prior = prior(0, 5, "Days later per 100 km north, and east, within a region")
+    cline_km: Above0 | None = setting(
+        None, "Reach of a place's effect; unset: a third of the widest region"
+    )
+    covariates: list[str] | None = setting(None, "Covariates of mean birth day; unset uses all")
+    covariate_lags: dict[str, list[Annotated[int, Field(ge=0, le=20)]]] = setting(
+        {}, "Seasons by which each acts later, as {sst = [0, 1]}; unset: 0"
+    )
+    covariate_effect: Prior = prior(0, 3, "Days per standard deviation of a covariate")
+    mortality: Share | None = setting(
+        None,
+        "Share of pups that die before the moult. Unset: `{mean = 0.12, sd = 0.07}` where "
+        "dead pups are counted apart, else 0 as in the paper",
+    )
+    carcass_days: Positive = prior(20, 10, "Mean days for which a carcass can be seen")
+    death_stages: tuple[Above0, Above0, Above0] = setting(
+        (0.5, 0.3, 0.2), "Relative numbers of deaths at the ends of stages I, II and III"
+    )
+    leave_after_moult: bool = setting(False, "No pup leaves while it is white")
+    tail_weight: float = setting(8, "Degrees of freedom of the survey errors", gt=2)
+    mishaps: bool = setting(True, "Look for storms, and for surveys that missed part of a colony")
+    production_error: float = setting(0.1, "CV of a colony total that states no error", ge=0)
+    count_days: float = setting(7, "SD of the days between an undated count and the peak", ge=0)
+    trend_span: tuple[int, int] | None = setting(
+        None, "Seasons of the production trends; unset: all"
+    )
+    phenology_spans: list[Span] = setting([], "More spans for phenology_changes, as [[1995, 2007]]")
+    variation: Variation = Variation()
+
+
+class Season(Section):
+    """The latest season."""
+
+    finished: int | None = setting(None, "One known to be over, although its counts stop early")
+
+
+class Forecast(Section):
+    """The forecast. `sealpop forecast` has a flag for each."""
+
+    season: int | None = setting(None, "Unset: that of the latest count")
+    today: datetime.date | None = setting(None, "No survey is proposed before it")
+
+
+class Method(Section):
+    """How one survey method sees pups. Unset values come from the named rates."""
+
+    rates: Literal["default", "film", "fixed-wing", "drone"] | None = setting(
+        None,
+        "Published rates to start from; unset: those with the method's name, else the species'",
+    )
+    detection: Rate | None = setting(None, "Share of white pups that are seen")
+    moulted_visibility: Positive | None = setting(
+        None, "Detection of moulted pups over that of white"
+    )
+    dead_visibility: Positive | None = setting(
+        None, "Detection of carcasses over that of white pups"
+    )
+    classification: Rate | None = setting(None, "Share of seen moulted pups classed as moulted")
+    total_error: Spread = prior(0.05, 0.04, "A survey's own error in its total, as a CV")
+    share_error: Spread = prior(0.25, 0.2, "A survey's own error in class shares, logit SD")
+    curve_error: Spread = prior(0.02, 0.02, "Roughness of the real birth curve, as a CV")
+    dead_error: Spread = prior(0.4, 0.3, "A survey's own error in the dead's share, logit SD")
+    lasting_error: Share = prior(0.4, 0.3, "Share of the error variance that runs on in time")
+    error_days: Positive = prior(8, 6, "Days in which that part's correlation falls to 0.37")
