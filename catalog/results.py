@@ -155,6 +155,12 @@ _RESULTS = [
         *LEVEL, MEASURE, SEASON, DRAW, _number("days", "The path", "days"),
     ),
     _table(
+        "prior_predictive", "What a model's priors claim before the data, beside what was found",
+        MODEL, _text("quantity", "A summary of the counts or of the fit, with its unit"),
+        _number("estimate", "Its median under the priors"), *_interval("")[1:],
+        _number("found", "Its value in the data, or its posterior median"),
+    ),
+    _table(
         "survey_fit", "Each count beside the hierarchical fit", *COUNT,
         _number("expected", "Posterior mean", "pups"),
         _flag("suspect", "Left out as partial, or its residual has a chance under 1 in 1,000"),

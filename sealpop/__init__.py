@@ -15,6 +15,8 @@ _HOMES = {
     "Check": "results",
     "InputError": "errors",
     "NotEnoughData": "errors",
+    "colony_model": "colony.fit",
+    "population_model": "population.fit",
     "fit_colonies": "colony.fit",
     "validate_colonies": "colony.validation",
     "forecast_season": "forecast.fit",

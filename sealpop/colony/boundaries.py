@@ -13,6 +13,22 @@ from sealpop.colony.noise import ERROR_DAYS, FIRST_SHARE_ERROR, SHARE_ERROR
 from sealpop.colony.stages import LOSS_MEAN, LOSS_SD, N_BOUNDARIES, Protocol
 from sealpop.results import Array
 
+IN_VALUES: tuple[str, ...] = (
+    "moult_sd",
+    "leaving_sd",
+    "carcass_days",
+    "mortality",
+    "stage_duration",
+)
+IN_VALUES += ("detection", "moulted_visibility", "dead_visibility", "classification")
+IN_VALUES += (
+    "total_error",
+    "share_error",
+    "curve_error",
+    "dead_error",
+    "lasting_error",
+    "error_days",
+)
 MOULT_SD, LEAVING_SD, CARCASS_DAYS, MORTALITY, DURATIONS, METHODS = 0, 1, 2, 3, 4, 8
 ERRORS = 4  # blocks: detection, moulted and dead visibility, classification, then `noise`'s errors
 LEAVING, LOSS = 5, 6  # boundaries; 0 is birth, and 1 to 4 end the stages

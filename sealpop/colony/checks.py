@@ -7,7 +7,7 @@ from sealpop.colony.counts import WHOLE
 from sealpop.colony.curves import span_checks
 from sealpop.colony.figures import UNDATED
 from sealpop.colony.goodness import SUSPECT, THIN
-from sealpop.colony.model import coords
+from sealpop.colony.layout import coords
 from sealpop.colony.posterior import ColonyPosterior
 from sealpop.colony.priors import method_priors
 from sealpop.colony.shifts import SHIFTS

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sealpop.colony import equations
 from sealpop.colony.phenology import MEASURES, measures
 from sealpop.colony.posterior import ColonyPosterior
 from sealpop.colony.surveys import Programme
@@ -73,7 +72,7 @@ def levels(programme: Programme) -> list[Level]:
 def trends(posterior: ColonyPosterior) -> tuple[pd.DataFrame, Array]:
     """Days a year through each level's path, and days per unit of each covariate."""
     programme, everything = posterior.programme, np.arange(len(posterior.production))
-    day = _smooth(posterior, everything, "mean_day")
+    day = posterior.smooth_day
     explained, doubt = _of_covariates(posterior, everything)
     paths = {"season": day + doubt} | (
         {UNEXPLAINED: day - explained} if programme.covariates else {}
@@ -95,7 +94,8 @@ def trends(posterior: ColonyPosterior) -> tuple[pd.DataFrame, Array]:
 def curve_tables(posterior: ColonyPosterior) -> dict[str, pd.DataFrame]:
     """`phenology_curve`, its draws, and `phenology_changes`."""
     programme, which = posterior.programme, thinned(len(posterior.production))
-    day, log_spread, skew = (_smooth(posterior, which, name) for name in equations.TIMING)
+    day = posterior.smooth_day[which]
+    log_spread, skew = posterior.evaluated(which, "smooth_log_spread", "smooth_skew")
     smooth, doubt = (
         measures(day, np.exp(log_spread), unskew(skew, np)),
         _of_covariates(posterior, which)[1],
@@ -189,16 +189,6 @@ def _dated(programme: Programme) -> pd.DataFrame:
     return programme.units[: programme.n_surveyed].query("size > 0")
 
 
-def _smooth(posterior: ColonyPosterior, which: Array, name: str) -> Array:
-    """Without year effects, shaped (draw, colony, season)."""
-    programme = posterior.programme
-    seasons = pd.DataFrame({"t": range(len(programme.seasons))})
-    grid = programme.colonies.reset_index(names="c").merge(seasons, how="cross")
-    predictor = equations.smooth_timing(programme, grid)[name]
-    linked = {term.name: posterior.linked[term.name][which] for term in predictor.terms}
-    return predictor.evaluate(linked).reshape(len(which), len(programme.colonies), -1)
-
-
 def _of_covariates(posterior: ColonyPosterior, which: Array) -> tuple[Array, Array]:
     """The days that their smooth paths account for, and draws of the error in those.
 
@@ -208,7 +198,7 @@ def _of_covariates(posterior: ColonyPosterior, which: Array) -> tuple[Array, Arr
     explained: Array = np.zeros((1, 1, 1), np.float32)
     doubt = explained
     for k, covariate in enumerate(posterior.programme.covariates):
-        effect = posterior.linked["covariate_effect"][which, k, None, None]
+        effect = posterior.parameters["covariate_effect"][which, k, None, None]
         z = rng.standard_normal((len(posterior.production), covariate.doubt.shape[2]), np.float32)[
             which
         ]

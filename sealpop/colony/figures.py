@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sealpop.colony.noise import ANSCOMBE
 from sealpop.colony.skewnormal import exact_cdf
-from sealpop.colony.surveys import Programme
 from sealpop.results import Array
 from sealpop.settings import Settings
 
@@ -46,16 +46,10 @@ def peak_share(settings: Settings) -> PeakShare:
     )
 
 
-def figure_data(programme: Programme, settings: Settings, total_error: float) -> dict[str, Array]:
-    """Each fitted figure on the square-root scale, with variance `fixed + relative * expected`."""
-    rows, share = programme.figures[programme.figures["fitted"]], peak_share(settings)
+def figure_data(rows: pd.DataFrame, settings: Settings, total_error: float) -> tuple[Array, Array]:
+    """On the square-root scale, each figure has the variance `fixed + relative * expected`."""
     pups, counted = rows["pups"].to_numpy(), (rows["kind"] == "count").to_numpy()
-    stated = (rows["se"] ** 2 / (4 * (pups + ANSCOMBE))).to_numpy()
+    stated, share = (rows["se"] ** 2 / (4 * (pups + ANSCOMBE))).to_numpy(), peak_share(settings)
     unstated = np.where(counted, total_error, settings.colony.production_error)
     cv_squared = np.isnan(stated) * unstated**2 + counted * share.sd**2
-    return {
-        "figure_unit": rows["unit"].to_numpy(np.int64),
-        "figure": np.sqrt(pups + ANSCOMBE),
-        "figure_fixed": ROUNDING + np.nan_to_num(stated) - counted * np.expm1(share.mean) / 4,
-        "figure_relative": cv_squared / 4,
-    }
+    return ROUNDING + np.nan_to_num(stated) - counted * np.expm1(share.mean) / 4, cv_squared / 4

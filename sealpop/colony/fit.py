@@ -4,22 +4,63 @@ import logging
 
 import numpy as np
 import pandas as pd
+import pymc as pm
+import xarray as xr
 
-from sealpop.colony import checks, curves, equations, goodness, phenology, totals
+from sealpop.colony import checks, curves, goodness, phenology, totals
+from sealpop.colony.claims import prior_claims
 from sealpop.colony.counts import PLACE
+from sealpop.colony.layout import coords
 from sealpop.colony.mishaps import fitted_shape
-from sealpop.colony.model import coords
+from sealpop.colony.model import EFFECTS, HEAVY_EFFECTS, build_model
+from sealpop.colony.observed import Surveys
 from sealpop.colony.outlook import outlook
 from sealpop.colony.posterior import TRAITS, ColonyPosterior, derive
 from sealpop.colony.priors import parameters
+from sealpop.colony.start import colony_density
 from sealpop.colony.surveys import Programme, arrange
-from sealpop.inference.diagnostics import parameter_table, posterior_tree, sampler_checks
-from sealpop.inference.sampler import Draws, sample_until_converged
-from sealpop.results import Array, Check, Result, draws_table, interval
+from sealpop.inference.changed import additions, check_alike
+from sealpop.inference.declaring import Equations, Parts, Priors
+from sealpop.inference.diagnostics import parameter_table, sampler_checks
+from sealpop.inference.evaluation import prior_of
+from sealpop.inference.groups import Variables, compressed, posterior_tree
+from sealpop.inference.sampler import Draws, find_whitening, sample_until_converged
+from sealpop.results import STORED_DRAWS, Check, Result, draws_table, interval, thinned
 from sealpop.settings import Settings
 
 log = logging.getLogger(__name__)
 ESTIMATOR = "hierarchical"
+
+
+def colony_model(
+    counts: pd.DataFrame | None,
+    settings: Settings | None = None,
+    *,
+    colonies: pd.DataFrame | None = None,
+    covariates: pd.DataFrame | None = None,
+    colony_totals: pd.DataFrame | None = None,
+    priors: Priors | None = None,
+    equations: Equations | None = None,
+) -> pm.Model:
+    """The model that `fit_colonies` fits, as a PyMC model to read, sample or change.
+
+    It allows for the same storms and partial surveys, so building it takes a short search.
+
+    Args:
+        counts, settings, colonies, covariates, colony_totals: As for `fit_colonies`.
+        priors: By a variable's name, a function that is called as a PyMC distribution is.
+        equations: By a variable's name, a function from our expression for it to your own.
+
+    Example:
+        >>> wide = functools.partial(pm.StudentT, nu=3, sigma=1)
+        >>> model = sealpop.colony_model(counts, priors={"trend": wide})
+        >>> result = sealpop.fit_colonies(counts, model=model)
+    """
+    settings = settings or Settings()
+    programme = arrange(counts, settings, colonies, covariates, colony_totals)
+    if settings.colony.mishaps and len(programme.surveys):
+        programme = fitted_shape(programme, settings)[0]
+    return build_model(programme, settings, Parts(priors or {}, equations or {}))
 
 
 def fit_colonies(
@@ -29,11 +70,19 @@ def fit_colonies(
     colonies: pd.DataFrame | None = None,
     covariates: pd.DataFrame | None = None,
     colony_totals: pd.DataFrame | None = None,
+    model: pm.Model | None = None,
 ) -> Result:
     """Pup production and birth timing of every colony and season, from one model.
 
-    The tables have the columns of the catalogue's inputs of the same names. Either `counts` or
-    `colony_totals` is enough.
+    Args:
+        counts: One row a survey: `colony`, `date`, and `total` or the pups in each class.
+        settings: By default, those for grey seals.
+        colonies, covariates, colony_totals: Tables with the columns of the inputs of these names.
+            Either `counts` or `colony_totals` is enough.
+        model: A changed `colony_model` of the same tables and settings, to fit in place of ours.
+
+    Example:
+        >>> sealpop.fit_colonies(counts).tables["colony_production"]
     """
     settings = settings or Settings()
     programme = arrange(counts, settings, colonies, covariates, colony_totals)
@@ -42,13 +91,19 @@ def fit_colonies(
         f"{len(programme.surveys):,}", len(programme.figures), len(programme.colonies),
         *programme.seasons[[0, -1]],
     )  # fmt: skip
-    programme, density, whitening = fitted_shape(programme, settings)
-    units = coords(programme)["unit"]
+    programme, usual, density, whitening = fitted_shape(programme, settings)
+    if model is not None:
+        check_alike(model, usual)
+        near, density = (density, whitening), colony_density(model, programme, settings)
+        whitening = find_whitening(density, settings.seed, near)
+    fitted, units = usual if model is None else model, coords(programme)["unit"]
 
     def assess(draws: Draws) -> tuple[tuple[Draws, ColonyPosterior, pd.DataFrame], list[Check]]:
         log.info("Checking convergence.")
-        posterior = derive(programme, settings, draws.values)
-        table = parameter_table(_reported(posterior), draws.chains, _prior_draws(posterior))
+        posterior = derive(programme, settings, fitted, draws.values)
+        reported = {**_reported(posterior), **additions(fitted, usual, draws.values)}
+        priors = prior_of([name for name in reported if name not in TRAITS], fitted)
+        table = parameter_table(reported, draws.chains, priors)
         timed, (regional, summed) = phenology.timed(programme), totals.regional_totals(posterior)
         trends, slopes = curves.trends(posterior)
         names = [f"production of {unit}" for unit in units]
@@ -64,7 +119,15 @@ def fit_colonies(
     tables = _tables(posterior) | {"parameters": table.assign(model=ESTIMATOR)}
     found += checks.colony_checks(posterior, tables)
     tables["survey_fit"] = tables["survey_fit"].drop(columns="survey")
-    return Result(ESTIMATOR, tables, found, _tree(posterior, draws))
+    tree = _tree(posterior, draws)
+    tables["prior_predictive"] = prior_claims(tree, programme, settings).assign(model=ESTIMATOR)
+    if model is None:  # a forecast carries on our equations, and would know nothing of others
+        kept = np.arange(0, len(posterior.production) // draws.chains, tree["posterior"].thinned_by)
+        some = thinned(len(kept), STORED_DRAWS // draws.chains)
+        tree["predictions"] = compressed(
+            outlook(posterior, draws.chains, kept[some])
+        ).assign_coords(draw=some)
+    return Result(ESTIMATOR, tables, found, tree)
 
 
 def _tables(posterior: ColonyPosterior) -> dict[str, pd.DataFrame]:
@@ -100,7 +163,7 @@ def _tables(posterior: ColonyPosterior) -> dict[str, pd.DataFrame]:
     }
 
 
-def _reported(posterior: ColonyPosterior) -> dict[str, tuple[list[str], Array]]:
+def _reported(posterior: ColonyPosterior) -> Variables:
     """The shared parameters that this programme gives a meaning to, and colonies' own traits."""
     programme, p = posterior.programme, posterior.parameters
     labels, idle = coords(programme), _idle(programme)
@@ -120,7 +183,7 @@ def _idle(programme: Programme) -> set[str]:
     idle = set() if programme.with_deaths else {"mortality", "carcass_days", "dead_visibility"}
     if not programme.with_deaths and all(p.kind != "staged" for p in programme.protocols):
         idle.add("stage_duration")
-    labels, effects = coords(programme), equations.EFFECTS | equations.HEAVY_EFFECTS
+    labels, effects = coords(programme), EFFECTS | HEAVY_EFFECTS
     idle |= {
         f"sd_{name}" for name, dim in effects.items() if not labels[dim] and "size" not in name
     }
@@ -128,20 +191,14 @@ def _idle(programme: Programme) -> set[str]:
     return idle if (programme.figures["kind"] == "count").any() else idle | {"count_detection"}
 
 
-def _prior_draws(posterior: ColonyPosterior) -> dict[str, Array]:
-    z = np.random.default_rng(0).standard_normal((4000, 1))
-    priors = parameters(posterior.programme, posterior.settings)
-    return {name: prior.value(z) for name, prior in priors.items()}
-
-
-def _tree(posterior: ColonyPosterior, draws: Draws) -> object:
-    labels, p = coords(posterior.programme), posterior.parameters
-    dims = equations.EFFECTS | equations.HEAVY_EFFECTS
-    variables = _reported(posterior) | {
-        name: (labels[dim], p[name]) for name, dim in dims.items() if labels[dim]
+def _tree(posterior: ColonyPosterior, draws: Draws) -> xr.DataTree:
+    programme, settings, p = posterior.programme, posterior.settings, posterior.parameters
+    labels, dims = coords(programme), EFFECTS | HEAVY_EFFECTS
+    variables = {
+        **_reported(posterior),
+        **{name: (labels[dim], p[name]) for name, dim in dims.items() if labels[dim]},
+        "production": (labels["unit"], posterior.production),
+        "mean_birth_day": (labels["unit"], posterior.mean_day),
     }
-    variables["production"] = (labels["unit"], posterior.production)
-    variables["mean_birth_day"] = (labels["unit"], posterior.mean_day)
-    tree = posterior_tree(variables, draws, posterior.settings.model_dump_json())
-    tree["predictions"] = outlook(posterior, draws.chains)
-    return tree
+    left_out = {"counts": Surveys(programme, settings).left_out}
+    return posterior_tree(posterior.model, draws, variables, settings, left_out)

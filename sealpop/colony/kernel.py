@@ -32,7 +32,22 @@ LOG_PUPS, SINCE_MEAN, SPREAD, SKEW = range(4)
 PAST, BY_Z, BY_SKEW, Z, NARROWNESS, SKEW_LEFT = range(6)
 
 
-# Cached only as part of the model: numba's own cache would miss a change in a file that it calls.
+@inner
+def forward(p: Any, data: Any) -> Any:
+    """The kernel as a tape calls it."""
+    found = log_likelihood(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], *data)
+    return np.full(1, found[0]), found[1:]
+
+
+@inner
+def backward(p: Any, data: Any, slopes: Any, upstream: Array) -> Any:
+    for own in slopes:
+        for i in range(len(own)):
+            own[i] *= upstream[0]
+    return slopes
+
+
+# Cached only as part of `tape.run`: numba's own cache would miss a change in a file that it calls.
 @inner
 def log_likelihood(
     log_production: Array,  # by colony-season, as are the next three

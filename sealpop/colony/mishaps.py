@@ -11,13 +11,16 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import pymc as pm
 from scipy import special
 
 from sealpop.colony import noise
-from sealpop.colony.equations import day_wobble
-from sealpop.colony.posterior import ColonyPosterior, colony_density, derive, survey_expectations
+from sealpop.colony.layout import day_wobble
+from sealpop.colony.model import build_model
+from sealpop.colony.posterior import ColonyPosterior, derive, survey_expectations
 from sealpop.colony.serial import surprises
 from sealpop.colony.skewnormal import direct_parameters, expected_shares
+from sealpop.colony.start import colony_density
 from sealpop.colony.survey_data import UNRELATED, gaps
 from sealpop.colony.surveys import Programme, Storm
 from sealpop.inference.density import Density
@@ -35,24 +38,28 @@ FEWEST_PUPS = 15  # a smaller count cannot show a mishap
 AGES = np.arange(200.0)
 
 
-def fitted_shape(programme: Programme, settings: Settings) -> tuple[Programme, Density, Whitening]:
-    """The programme with its mishaps, its model, and the whitening for that.
+def fitted_shape(
+    programme: Programme, settings: Settings
+) -> tuple[Programme, pm.Model, Density, Whitening]:
+    """The programme with its mishaps, its model, and the density and whitening of that.
 
     Mishaps inflate the errors of a fit that ignores them, so if there are any the search is made
     again from the better fit.
     """
     near = None
     for searches_left in (2, 1, 0):
-        density = colony_density(programme, settings)
+        model = build_model(programme, settings)
+        density = colony_density(model, programme, settings)
         whitening = find_whitening(density, settings.seed, near)
         if not (searches_left and settings.colony.mishaps and len(programme.surveys)):
             break
-        found = find_mishaps(derive(programme, settings, density.unpack(whitening.mode[None])))
+        mode = density.unpack(whitening.mode[None])
+        found = find_mishaps(derive(programme, settings, model, mode))
         if _events(found) == _events(programme):
-            return found, density, whitening
+            return found, model, density, whitening
         programme, near = found, (density, whitening)
         log.info("Found %d storms and %d partial surveys.", len(found.storms), len(found.set_aside))
-    return programme, density, whitening
+    return programme, model, density, whitening
 
 
 def find_mishaps(fit: ColonyPosterior) -> Programme:

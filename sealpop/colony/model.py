@@ -1,210 +1,181 @@
-"""The hierarchical colony model in PyMC.
+"""The hierarchical colony model, in the order of docs/models.md.
 
-Parameters are declared as one vector and random effects as two more, each labelled by its `dims`.
-A variable apiece would read much the same, and take four times as long to compile.
+`p` holds the model's variables by name. A *unit* is one colony in one season.
 """
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import sparse
 
-from sealpop.colony import equations, kernel, paths, shifts
-from sealpop.colony.equations import EFFECTS, HEAVY_EFFECTS
-from sealpop.colony.figures import figure_data
-from sealpop.colony.noise import ANSCOMBE
-from sealpop.colony.priors import ERRORS, parameters, undated_priors
-from sealpop.colony.survey_data import fitted_order, storm_exposure, survey_data
+from sealpop.colony import layout, paths, shifts
+from sealpop.colony.figures import peak_share
+from sealpop.colony.observed import colony_totals, dated_counts
+from sealpop.colony.priors import parameters
 from sealpop.colony.surveys import Programme
-from sealpop.colony.terms import Predictor
-from sealpop.inference.density import Family, Problem
-from sealpop.inference.kernel_op import log_likelihood
-from sealpop.inference.priors import SHARPNESS, Parameter, linked, unskew
-from sealpop.inference.sparse_op import sparse_product
+from sealpop.inference.declaring import Parts, product
+from sealpop.inference.priors import skew_scale, unskew
 from sealpop.results import Array
 from sealpop.settings import Settings
 
-
-def build_model(
-    programme: Programme, settings: Settings, likelihood: Callable[..., Any] | None = None
-) -> Problem:
-    """`likelihood` swaps in a slow reference for the surveys."""
-    priors, levels = parameters(programme, settings), coords(programme)
-    shared = {name: levels[p.dim] if p.dim else [""] for name, p in priors.items()}
-    light, heavy = ({n: levels[dim] for n, dim in own.items()} for own in (EFFECTS, HEAVY_EFFECTS))
-    parts = _layout(shared | light | heavy)
-    families = _families(programme, priors, parts)
-    sd_of = {
-        tails: np.concatenate([f.scales for f in families if (f.tails is not None) == tails])
-        for tails in (False, True)
-    }
-    unit, colony = equations.unit_predictors(programme), equations.colony_predictors(programme)
-    labels = {"parameter": _labels(shared), "effect": _labels(light), "bend": _labels(heavy)}
-
-    with pm.Model(coords=labels) as model:
-        # Parameters that colonies share, and the departures of each region, colony and season.
-        centre, width, bend = (pm.Data(name, array) for name, array in _stacked(priors).items())
-        on_link_scale = linked(pm.Normal("parameters", dims="parameter"), centre, width, bend, pt)
-        values = pt.exp(on_link_scale)
-        effects = pm.Normal("effects", 0, values[pm.Data("sd_of", sd_of[False])], dims="effect")
-        bend_sd = values[pm.Data("bend_sd_of", sd_of[True])]
-        bends = pm.StudentT("bends", nu=paths.TAILS, sigma=bend_sd, dims="bend")
-        latent = pt.concatenate([on_link_scale, effects, bends])
-
-        def predicted(name: str, predictor: Predictor, n_rows: int | None = None) -> Any:
-            matrix, offset = _design(predictor, parts)[:n_rows], predictor.offset[:n_rows]
-            return pm.Data(f"{name}_offset", offset) + sparse_product(name, matrix, latent)
-
-        # How many pups are born. Sizes below zero all mean none, so a path is kept close to it.
-        size, log_seen = (predicted(n, unit[n], programme.n_recorded) for n in ("size", "log_seen"))
-        log_production = pt.log(paths.pups_of(size, pt)) - log_seen
-        pm.Potential("floor", -0.5 * pt.sum((pt.minimum(size, 0) / paths.FLOOR) ** 2))
-
-        # When they are born, grow up and leave.
-        mean_day = predicted("mean_day", unit["mean_day"], programme.n_surveyed)
-        spread = pt.exp(predicted("log_spread", unit["log_spread"], programme.n_surveyed))
-        skew = unskew(predicted("skew", unit["skew"], programme.n_surveyed), pt)
-        moult, leave = (
-            pt.exp(predicted(n, colony[n])) for n in ("log_moult_age", "log_leaving_age")
-        )
-
-        # A storm takes a share of the pups born by its day, which lies between two surveys.
-        loss, late = (
-            values[pm.Data(name, np.arange(parts[name].start, parts[name].stop))]
-            for name in ("storm_loss", "storm_lateness")
-        )
-        taken = pt.concatenate([loss * (1 - late), loss * late])
-        lost = sparse_product("storms", storm_exposure(programme, fitted_order(programme)), taken)
-
-        # Dated surveys: dying, being seen and being classed, and errors that run together in time.
-        inputs = [log_production, mean_day, spread, skew, moult, leave, values, lost]
-        data = survey_data(programme, settings)
-        if likelihood is None:
-            arrays = [pm.Data(name, array) for name, array in data.items()]
-            pm.Potential("surveys", log_likelihood(kernel.log_likelihood, inputs, arrays))
-        else:
-            pm.Potential("surveys", likelihood(inputs, data, parts))
-
-        # Colony totals: normal on the square-root scale, where a zero is data like any other.
-        stated = figure_data(programme, settings, undated_priors(settings)["total_error"].mean)
-        at, figure, fixed, relative = (pm.Data(name, array) for name, array in stated.items())
-        figures = programme.figures[programme.figures["fitted"]]
-        share = predicted("share", equations.figure_share(programme, settings, figures))
-        expected = pt.exp(log_production[at] + share)
-        variance, miss = fixed + relative * expected, figure - pt.sqrt(expected + ANSCOMBE)
-        pm.Potential("figures", -0.5 * pt.sum(pt.log(variance) + miss**2 / variance))
-
-    return Problem(
-        model,
-        parts,
-        start=_start(programme, priors, unit["size"], parts, families),
-        scales=(*(f"sd_{name}" for name in EFFECTS | HEAVY_EFFECTS), *ERRORS),
-        families=families,
-    )
+# Random effects: Normal(0, sd_<name>) along these dimensions.
+EFFECTS = {
+    "day_by_colony": "colony",
+    "day_by_place": "place",
+    "day_by_season": "season",
+    "day_by_region_season": "region_season",
+    "day_by_colony_season": "unit",
+    "trend_by_region": "region",
+    "trend_by_colony": "colony",
+    "spread_by_colony": "colony",
+    "spread_by_season": "season",
+    "spread_by_region_season": "region_season",
+    "spread_by_colony_season": "unit",
+    "spread_trend_by_region": "region",
+    "spread_trend_by_colony": "colony",
+    "skew_by_colony": "colony",
+    "skew_by_season": "season",
+    "moult_by_colony": "colony",
+    "leaving_by_colony": "colony",
+    "size_by_colony": "colony",
+    "size_by_region_season": "region_season",
+    "size_by_colony_season": "unit",
+    "growth_by_region": "region",
+}
+# These have Student's t tails, so that one colony's boom or collapse is its own.
+HEAVY_EFFECTS = {"growth_by_colony": "colony", "size_by_colony_period": "colony_bend"}
+HEAVY_EFFECTS |= {name: f"{name}_knot" for name in shifts.SHIFTS}
 
 
-def coords(programme: Programme) -> dict[str, list[str]]:
-    """The labels along each dimension."""
-    colonies, surveys = list(programme.colonies["colony"]), programme.surveys
-    units = [f"{u.colony} {u.season}" for u in programme.units.itertuples()]
-    bends = paths.bends(programme.units)
+def build_model(programme: Programme, settings: Settings, p: Parts | None = None) -> pm.Model:
+    p = p or Parts()
+    with pm.Model(coords=layout.coords(programme)) as model:
+        pm.Data("colony_of_unit", programme.units["c"].to_numpy(np.int64), dims="unit")
+        pm.Data("season_of_unit", programme.units["season"].to_numpy(np.int64), dims="unit")
+        _priors(p, programme, settings)
+        _births(p, programme)
+        _production(p, programme)
+        _growing_up(p)
+        _undated_share(p, programme, settings)
+        dated_counts(p, programme, settings)
+        colony_totals(p, programme, settings)
+    p.refuse_unknown()
+    return model
+
+
+def _priors(p: Parts, programme: Programme, settings: Settings) -> None:
+    for name, prior in parameters(programme, settings).items():
+        p.prior(name, prior.variable, prior.dim)
+    for name, dim in (EFFECTS | HEAVY_EFFECTS).items():
+        sd = p[f"sd_{name}"]
+        if name == "size_by_colony_period":  # each colony has its own
+            sd = sd[paths.bends(programme.units)["c"].to_numpy()]
+        family = partial(pm.StudentT, nu=paths.TAILS) if name in HEAVY_EFFECTS else pm.Normal
+        pooled = getattr(settings.colony.variation, name).mean == 0 and f"sd_{name}" not in p.priors
+        p.prior(name, _zeros if pooled else partial(family, sigma=sd), dim)
+
+
+def _zeros(name: str, dims: str) -> Any:
+    return pm.Deterministic(name, pt.zeros(pm.modelcontext(None).dim_lengths[dims]), dims=dims)
+
+
+def smooth_timing(p: Any, programme: Programme, seasons: Array) -> dict[str, Any]:
+    """The birth curve less year effects, shaped (colony, season). Seasons count from the first."""
+    region, cline = programme.colonies["r"].to_numpy(), programme.cline
+    years = seasons - np.mean(programme.dated_span)
+
+    def path(usual: Any, trend: Any, measure: str) -> Any:
+        return usual[:, None] + trend[:, None] * years + shifts.path(p, measure, programme, seasons)
+
+    day = p["region_day"][region] + p["day_by_colony"]
+    if cline.places:
+        day += pt.dot(cline.position, p["cline"]) + product(cline.nearness, p["day_by_place"])
+    trend = p["trend"] + p["trend_by_region"][region] + p["trend_by_colony"]
+
+    log_spread = pt.log(p["birth_spread"]) + p["spread_by_colony"]
+    widening = p["spread_trend"] + p["spread_trend_by_region"][region] + p["spread_trend_by_colony"]
+
+    skew = skew_scale(p["skew"], pt) + p["skew_by_colony"]
     return {
-        "region": programme.regions,
-        "colony": colonies,
-        "season": [str(season) for season in programme.seasons],
-        "region_season": [f"{r} {s}" for r in programme.regions for s in programme.seasons],
-        "unit": units,
-        "surveyed_unit": units[: programme.n_surveyed],
-        "recorded_unit": units[: programme.n_recorded],
-        "colony_bend": [f"{colonies[b.c]} {programme.seasons[b.t]}" for b in bends.itertuples()],
-        "method": programme.methods,
-        "covariate": [covariate.name for covariate in programme.covariates],
-        "direction": programme.cline.directions,
-        "place": programme.cline.places,
-        **shifts.labels(programme),
-        "stage": ["I", "II", "III", "IV"],
-        "storm": [
-            f"{surveys['colony'][s.after]} {surveys['date'][s.after]:%Y-%m-%d} to "
-            f"{surveys['date'][s.before]:%Y-%m-%d}"
-            for s in programme.storms
-        ],
+        "smooth_mean_day": path(day, trend, "mean_day"),
+        "smooth_log_spread": path(log_spread, widening, "log_spread"),
+        "smooth_skew": skew[:, None] + p["skew_trend"] * years,
     }
 
 
-def _design(predictor: Predictor, parts: dict[str, slice]) -> sparse.csr_array:
-    """The predictor as one matrix over all latent variables."""
-    sizes = {name: part.stop - part.start for name, part in parts.items()}
-    total = sparse.csr_array((len(predictor.offset), sum(sizes.values())))
-    for name, matrix in predictor.matrices(sizes):
-        moved = (matrix.data, matrix.indices + parts[name].start, matrix.indptr)
-        total += sparse.csr_array(moved, total.shape)
-    return total
+def _births(p: Parts, programme: Programme) -> None:
+    """Each unit's birth curve: the smooth path, and that year's departures from it."""
+    for name, path in smooth_timing(p, programme, np.arange(len(programme.seasons))).items():
+        p.equation(name, path, ("colony", "season"))
+    colony, season, region_season = layout.places(programme)
 
-
-def _families(
-    programme: Programme, priors: dict[str, Parameter], parts: dict[str, slice]
-) -> list[Family]:
-    families = []
-    for name in EFFECTS | HEAVY_EFFECTS:
-        sd, size = priors[f"sd_{name}"], parts[name].stop - parts[name].start
-        level = paths.bends(programme.units)["c"].to_numpy() if sd.dim else np.zeros(size, int)
-        tails = paths.TAILS if name in HEAVY_EFFECTS else None
-        scales = parts[f"sd_{name}"].start + level
-        families.append(Family(parts[name], scales, sd.centre[0], sd.width[0], tails))
-    return families
-
-
-def _layout(levels: dict[str, list[str]]) -> dict[str, slice]:
-    edges = np.cumsum([0, *map(len, levels.values())])
-    return {name: slice(*edges[i : i + 2]) for i, name in enumerate(levels)}
-
-
-def _labels(levels: dict[str, list[str]]) -> list[str]:
-    return [f"{name} {level}".strip() for name, own in levels.items() for level in own]
-
-
-def _stacked(priors: dict[str, Parameter]) -> dict[str, Array]:
-    listed = priors.values()
-    return {
-        "centre": np.concatenate([p.centre for p in listed]),
-        "width": np.concatenate([p.width for p in listed]),
-        "sharpness": np.concatenate(
-            [np.full(len(p.width), SHARPNESS[p.link], float) for p in listed]
-        ),
-    }
-
-
-def _start(
-    programme: Programme,
-    priors: dict[str, Parameter],
-    size: Predictor,
-    parts: dict[str, slice],
-    families: list[Family],
-) -> dict[str, Array]:
-    """Timing and size near the counts: far from them the likelihood has no slope to follow."""
-    surveys = programme.surveys.assign(weight=programme.counts.sum(axis=1) + 0.01)
-    surveys["moment"] = surveys["weight"] * surveys["day"]
-    sums = surveys.groupby(programme.index[:, 1])[["moment", "weight"]].sum()
-    sums = sums.reindex(programme.colonies.index).astype(float)
-    # A pup that is ashore is on average half way through its stay; long stays outlast the counts.
-    age, prior = min(np.exp(priors["leaving_age"].centre[0]) / 2, 16), priors["region_day"]
-    day = (sums["moment"] / sums["weight"] - age).where(sums["weight"] > 1)
-    regional = (
-        day.groupby(programme.colonies["r"]).mean().fillna(pd.Series(prior.centre)).to_numpy()
+    day = (
+        p["smooth_mean_day"][colony, season]
+        + p["day_by_season"][season]
+        + p["day_by_region_season"][region_season]
+        + p["day_by_colony_season"] * layout.day_wobble(programme.units)
     )
-    start = {
-        "region_day": (regional - prior.centre) / np.where(prior.width > 0, prior.width, np.inf),
-        "day_by_colony": (day - regional[programme.colonies["r"]]).fillna(0).to_numpy(),
-    }
+    for k, covariate in enumerate(programme.covariates):
+        day += p["covariate_effect"][k] * covariate.anomaly[colony, season]
+    p.equation("mean_birth_day", day, "unit")
 
-    # Ridge regression of the rough sizes on their effects, each shrunk by its prior.
-    n, sd = programme.n_recorded, np.zeros(max(part.stop for part in parts.values()))
-    for family in families:
-        sd[family.members] = np.exp(family.intercept) * (3 if family.tails else 1)
-    rough = paths.size_of(programme.units["size"].to_numpy()[:n]) - size.offset[:n]
-    effects = sd * sparse.linalg.lsqr(_design(size, parts)[:n] * sd, rough, damp=0.1)[0]
-    return start | {term.name: effects[parts[term.name]] for term in size.terms}
+    log_spread = (
+        p["smooth_log_spread"][colony, season]
+        + p["spread_by_season"][season]
+        + p["spread_by_region_season"][region_season]
+        + p["spread_by_colony_season"]
+    )
+    p.equation("spread_of_births", pt.exp(log_spread), "unit")
+
+    skew = p["smooth_skew"][colony, season] + p["skew_by_season"][season]
+    p.equation("skew_of_births", unskew(skew, pt), "unit")
+
+
+def smooth_size(p: Any, programme: Programme, rows: pd.DataFrame) -> Any:
+    """Size less year effects, for rows with a colony `c`, region `r` and season `t`."""
+    units, (colony, region, season) = programme.units, (rows[k].to_numpy(np.int64) for k in "crt")
+    typical, years = layout.typical_pups(units), season - paths.anchors(units)[colony]
+    usual = paths.size_of(typical) + p["size_by_colony"] * paths.per_log(typical + 2)
+    growth = p["growth_by_region"][region] + p["growth_by_colony"][colony]
+    bends = product(paths.walk(units, rows), p["size_by_colony_period"])
+    return usual[colony] + growth * years + bends
+
+
+def _production(p: Parts, programme: Programme) -> None:
+    """Size is of pups *seen*, which the counts fix whatever the detection rate."""
+    colony, _, region_season = layout.places(programme)
+    size = (
+        smooth_size(p, programme, programme.units)
+        + p["size_by_region_season"][region_season]
+        + p["size_by_colony_season"]
+    )
+    size = p.equation("size", size, "unit")
+    log_seen = pt.dot(layout.method_mix(programme), pt.log(p["detection"]))
+    log_seen = p.equation("log_seen", log_seen, "colony")
+    p.equation("production", paths.pups_of(size, pt) * pt.exp(-log_seen)[colony], "unit")
+
+    # Sizes below zero all mean no pups, so a recorded one is kept close to zero.
+    below = pt.minimum(size[: programme.n_recorded], 0)
+    pm.Potential("floor", -0.5 * pt.sum((below / paths.FLOOR) ** 2))
+
+
+def _growing_up(p: Parts) -> None:
+    p.equation("colony_moult_age", p["moult_age"] * pt.exp(p["moult_by_colony"]), "colony")
+    p.equation("colony_leaving_age", p["leaving_age"] * pt.exp(p["leaving_by_colony"]), "colony")
+    p.equation("colony_skew", unskew(skew_scale(p["skew"], pt) + p["skew_by_colony"], pt), "colony")
+
+
+def _undated_share(p: Parts, programme: Programme, settings: Settings) -> None:
+    """The share of production that each colony total stands for: all, or a peak count's."""
+    if (figures := programme.figures).empty:
+        return
+    species, peak = settings.species, peak_share(settings)
+    wider = pt.log(p["birth_spread"] / species.birth_spread.mean) + p["spread_by_colony"]
+    longer = pt.log(p["colony_leaving_age"] / species.leaving_age.mean)
+    ashore = peak.mean + peak.by_spread * wider + peak.by_leaving * longer
+    colony = programme.units["c"].to_numpy()[figures["unit"]]
+    log_share = (pt.log(p["count_detection"]) + ashore)[colony]
+    p.equation("figure_share", pt.exp(log_share * figures["kind"].eq("count").to_numpy()), "figure")

@@ -10,24 +10,28 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sealpop.colony import equations, paths, shifts
+from sealpop.colony import layout, paths, shifts
+from sealpop.colony.model import smooth_size, smooth_timing
 from sealpop.colony.posterior import ColonyPosterior
-from sealpop.results import STORED_DRAWS, Array, thinned
+from sealpop.inference.declaring import Parts
+from sealpop.inference.evaluation import evaluate
+from sealpop.inference.groups import compact
+from sealpop.results import Array
 
+TIMING = ("mean_day", "log_spread", "skew")
 AHEAD = 3  # seasons after the last
 
 
-def outlook(posterior: ColonyPosterior, chains: int) -> xr.Dataset:
-    """On the scales of `equations`. A colony that is gone, or has no past, is NaN."""
+def outlook(posterior: ColonyPosterior, chains: int, draws: Array) -> xr.Dataset:
+    """From these draws of each chain. A colony that is gone, or has no past, is NaN."""
     programme, sites = posterior.programme, posterior.programme.colonies
     length = len(posterior.production) // chains
-    which = (length * np.arange(chains)[:, None] + thinned(length, STORED_DRAWS // chains)).ravel()
+    which = (length * np.arange(chains)[:, None] + draws).ravel()
     rng, last = np.random.default_rng([posterior.settings.seed, 9]), len(programme.seasons) - 1
-    linked = {name: values[which] for name, values in posterior.linked.items()}
-    drawn = [_season(posterior, linked, t, rng) for t in range(last, last + AHEAD + 1)]
+    drawn = [_season(posterior, which, t, rng) for t in range(last, last + AHEAD + 1)]
 
     def by_chain(values: Array) -> Array:
-        return values.reshape(chains, -1, *values.shape[1:]).astype(np.float32)
+        return compact(values.reshape(chains, -1, *values.shape[1:]))
 
     data = {
         name: (
@@ -36,16 +40,18 @@ def outlook(posterior: ColonyPosterior, chains: int) -> xr.Dataset:
         )
         for name in drawn[0]
     }
-    lasting = equations.colony_predictors(programme) | {
-        "log_seen": equations.log_seen(programme, sites.index.to_numpy())
+    moult, leave, log_seen = posterior.evaluated(
+        which, "colony_moult_age", "colony_leaving_age", "log_seen"
+    )
+    lasting = {
+        "log_moult_age": np.log(moult),
+        "log_leaving_age": np.log(leave),
+        "log_seen": log_seen,
     }
-    traits = {
-        name: (("chain", "draw", "colony"), by_chain(lasting[name].evaluate(linked)))
-        for name in ("log_moult_age", "log_leaving_age", "log_seen")
-    }
+    traits = {name: (("chain", "draw", "colony"), by_chain(own)) for name, own in lasting.items()}
     coords: dict[str, Any] = {
         "chain": np.arange(chains),
-        "draw": which[: len(which) // chains],  # those of the posterior
+        "draw": draws,
         "season": programme.seasons[-1] + np.arange(AHEAD + 1),
         "colony": sites["colony"].to_numpy(object),
     }
@@ -68,9 +74,10 @@ def outlook(posterior: ColonyPosterior, chains: int) -> xr.Dataset:
 
 
 def _season(
-    posterior: ColonyPosterior, linked: dict[str, Array], t: int, rng: np.random.Generator
+    posterior: ColonyPosterior, which: Array, t: int, rng: np.random.Generator
 ) -> dict[str, Array]:
-    programme, units, n = posterior.programme, posterior.programme.units, len(linked["trend"])
+    programme, units, n = posterior.programme, posterior.programme.units, len(which)
+    p = {name: values[which] for name, values in posterior.parameters.items()}
     rows = programme.colonies.reset_index(names="c").assign(t=t)
     colony, region, everywhere = (
         rows["c"].to_numpy(),
@@ -85,31 +92,31 @@ def _season(
             z = rng.standard_normal(shape)[:, group]
         else:
             z = (rng.standard_t(paths.TAILS, (*shape, felt.shape[1]))[:, group] * felt).sum(axis=2)
-        return np.asarray(z * np.exp(linked[f"sd_{name}"]))
+        return np.asarray(z * p[f"sd_{name}"])
 
     # Whatever would act from this season on is forgotten, and drawn again.
     known, added = (
-        dict(linked),
-        {name: np.zeros((n, len(rows))) for name in (*equations.TIMING, "size")},
+        {name: values[which] for name, values in posterior.free.items()},
+        {name: np.zeros((n, len(rows))) for name in (*TIMING, "size")},
     )
     for name, shift in shifts.SHIFTS.items():
         if n_groups := len(shifts.groups(shift, programme)):
             fitted, until = shifts.knots(shift, programme), min(t - 1, programme.dated_span[1])
             group, now = shifts.group_of(shift, rows), np.array([t])
-            own = linked[name].reshape(n, n_groups, len(fitted))
+            own = p[name].reshape(n, n_groups, len(fitted))
             forgotten = own @ (shifts.onward(shift, fitted, now)[0] * (fitted >= until))
             coming = shifts.knots(shift, programme, ahead=t - programme.dated_span[1])
             felt = shifts.onward(shift, coming[coming >= until], now)
             added[shift.measure] += fresh(name, group, felt) - forgotten[:, group]
     bends, ends = "size_by_colony_period", units.groupby("c")["t"].max().to_numpy()
-    known[bends] = linked[bends] * (paths.bends(units)["t"].to_numpy() < t)
+    known[bends] = p[bends] * (paths.bends(units)["t"].to_numpy() < t)
     since = t - np.minimum(ends, t - 1)
     steps = np.arange(1, min(since.max(), 10 * AHEAD) + 1)
     added["size"] += fresh(bends, colony, paths.felt_after(steps) * (steps <= since[:, None]))
 
     past = units[(units["t"] < t) & units["size"].notna()].sort_values("t")
     pups = past.groupby("c")["size"].last().reindex(colony)
-    wobble = equations.day_wobble(pd.DataFrame({"c": colony, "t": t, "size": pups.to_numpy()}))
+    wobble = layout.day_wobble(pd.DataFrame({"c": colony, "t": t, "size": pups.to_numpy()}))
     for measure, prefix in (("mean_day", "day"), ("log_spread", "spread")):
         added[measure] += fresh(f"{prefix}_by_season", everywhere) + fresh(
             f"{prefix}_by_region_season", region
@@ -121,13 +128,14 @@ def _season(
     added["size"] += fresh("size_by_region_season", region) + fresh("size_by_colony_season", colony)
     like = rng.integers(programme.dated_span[0], programme.dated_span[1] + 1, n)
     for k, covariate in enumerate(programme.covariates):  # as in a past season, taken at random
-        added["mean_day"] += linked["covariate_effect"][:, [k]] * covariate.anomaly[:, like].T
+        added["mean_day"] += p["covariate_effect"][:, [k]] * covariate.anomaly[:, like].T
 
-    smooth = equations.smooth_timing(programme, rows) | {
-        "size": equations.smooth_size(programme, rows)
-    }
+    with posterior.model:
+        timing = smooth_timing(Parts(), programme, np.array([t]))
+        smooth = {name: timing[f"smooth_{name}"] for name in TIMING}
+        smooth["size"] = smooth_size(Parts(), programme, rows)
     lives = (ends == pd.Series(ends).groupby(region).transform("max")) & pups.notna().to_numpy()
     return {
-        name: np.where(lives, own.evaluate(known) + added[name], np.nan)
-        for name, own in smooth.items()
+        name: np.where(lives, own.reshape(n, -1) + added[name], np.nan)
+        for name, own in evaluate(smooth, posterior.model, known).items()
     }

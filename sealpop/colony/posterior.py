@@ -1,19 +1,20 @@
 """From draws of the parameters to draws of what is reported, unsurveyed seasons included."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
+import pymc as pm
 
-from sealpop.colony import equations, noise, paths
-from sealpop.colony.boundaries import class_weights, delays
-from sealpop.colony.model import build_model
+from sealpop.colony import noise
+from sealpop.colony.boundaries import IN_VALUES, class_weights, delays
+from sealpop.colony.model import EFFECTS, HEAVY_EFFECTS
+from sealpop.colony.observed import BY_UNIT
 from sealpop.colony.priors import parameters
 from sealpop.colony.skewnormal import expected_shares
 from sealpop.colony.survey_data import SECTION_ERROR, storm_exposure, survey_data
 from sealpop.colony.surveys import Programme
-from sealpop.inference.density import Density
-from sealpop.inference.priors import unskew
+from sealpop.inference.evaluation import Values, evaluate
 from sealpop.results import Array
 from sealpop.settings import Settings
 
@@ -26,8 +27,9 @@ class ColonyPosterior:
 
     programme: Programme
     settings: Settings
+    model: pm.Model
+    free: Values  # the draws of its free variables
     parameters: dict[str, Array]
-    linked: dict[str, Array]  # the same on the scales on which they add up
     production: Array
     mean_day: Array
     spread: Array
@@ -43,10 +45,19 @@ class ColonyPosterior:
     def data(self) -> dict[str, Array]:
         return survey_data(self.programme, self.settings)
 
+    @cached_property
+    def smooth_day(self) -> Array:
+        return self.evaluated(slice(None), "smooth_mean_day")[0]
+
+    def evaluated(self, which: Array | slice, *names: str) -> list[Array]:
+        """Any of the model's variables, at these draws."""
+        draws = {name: values[which] for name, values in self.free.items()}
+        found = evaluate({name: self.model[name] for name in names}, self.model, draws)
+        return [found[name] for name in names]
+
     def values(self, which: Array) -> Array:
         """The parameters of these draws, laid out as `boundaries` reads them."""
-        names = parameters(self.programme, self.settings)
-        return np.hstack([self.parameters[name][which] for name in names], dtype=float)
+        return np.hstack([self.parameters[name][which] for name in IN_VALUES], dtype=float)
 
     def stages(self, draw: int, values: Array) -> tuple[Array, Array, Array]:
         """One draw's delays, as means and variances, and its class weights."""
@@ -56,32 +67,15 @@ class ColonyPosterior:
         return *delay, class_weights(values, d["method_of"], d["terms"])
 
 
-def colony_density(programme: Programme, settings: Settings) -> Density:
-    """The compiled model."""
-    return Density(partial(build_model, programme, settings))
-
-
-def derive(programme: Programme, settings: Settings, draws: dict[str, Array]) -> ColonyPosterior:
-    """Evaluate the equations at each draw. A unit with no data gets new year effects."""
-    rng = np.random.default_rng([settings.seed, 2])
-    p, linked = dict(draws), dict(draws)
-    for name, prior in parameters(programme, settings).items():
-        linked[name], p[name] = prior.linked(p[name]).astype(np.float32), prior.value(p[name])
-    for name, dim in equations.EFFECTS.items():
-        if dim.endswith("_unit"):
-            shape = (len(p[name]), len(programme.units) - p[name].shape[1])
-            fresh = p[f"sd_{name}"] * rng.standard_normal(shape)
-            linked[name] = np.hstack([p[name], fresh], dtype=np.float32)
-
-    formulas = equations.unit_predictors(programme) | equations.colony_predictors(programme)
-    formulas["share"] = equations.figure_share(programme, settings, programme.figures)
-    x = {name: predictor.evaluate(linked) for name, predictor in formulas.items()}
-    p["colony_skew"] = unskew(x["colony_skew"], np)
-    p["colony_moult_age"] = np.exp(x["log_moult_age"])
-    p["colony_leaving_age"] = np.exp(x["log_leaving_age"])
-    production = paths.pups_of(x["size"].clip(max=30)) / np.exp(x["log_seen"])
-    curve = x["mean_day"], np.exp(x["log_spread"]), unskew(x["skew"], np)
-    return ColonyPosterior(programme, settings, p, linked, production, *curve, np.exp(x["share"]))
+def derive(
+    programme: Programme, settings: Settings, model: pm.Model, draws: Values
+) -> ColonyPosterior:
+    """Evaluate the model's equations at each draw."""
+    n, by_unit = len(next(iter(draws.values()))), ("production", *BY_UNIT, "figure_share")
+    names = [*parameters(programme, settings), *EFFECTS, *HEAVY_EFFECTS, *TRAITS, *by_unit]
+    found = evaluate({name: model[name] for name in names if name in model}, model, draws)
+    p = {name: found[name].reshape(n, -1) if name in found else np.zeros((n, 0)) for name in names}
+    return ColonyPosterior(programme, settings, model, draws, p, *(p.pop(x) for x in by_unit))
 
 
 def expectations(

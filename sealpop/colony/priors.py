@@ -73,7 +73,6 @@ def parameters(programme: Programme, settings: Settings) -> dict[str, Parameter]
     n_regions, n_covariates = len(programme.regions), len(programme.covariates)
     of = Parameter.of
     return {
-        # The likelihood reads these by position, so their order is fixed: see `boundaries`.
         "moult_sd": of("log", species.moult_sd),
         "leaving_sd": of("log", species.leaving_sd),
         "carcass_days": of("log", colony.carcass_days),
@@ -83,7 +82,6 @@ def parameters(programme: Programme, settings: Settings) -> dict[str, Parameter]
             name: of(link, [priors[name] for priors in by_method], "method")
             for name, link in METHOD_LINKS.items()
         },
-        # These enter through `equations`.
         "region_day": of("identity", [species.mean_birth_day] * n_regions, "region"),
         "trend": of("identity", colony.trend),
         "covariate_effect": of("identity", [colony.covariate_effect] * n_covariates, "covariate"),

@@ -11,7 +11,7 @@ from sealpop.results import Array
 
 # Not "nnan" or "ninf": the sampler must be able to see that a step went out of range.
 FAST = {"contract", "reassoc", "arcp", "nsz", "afn"}
-inner = numba.njit(forceinline=True, fastmath=FAST, error_model="numpy")  # see `KernelOp`
+inner = numba.njit(forceinline=True, fastmath=FAST, error_model="numpy")  # see `Program`
 compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 DISBELIEF = 1 / 25  # a surprise counts for less and less from five SDs, so an outlier stays alone
@@ -41,6 +41,25 @@ def surprises(
                 mean += variance * loading * left / (total + DISBELIEF * left**2)
                 variance -= (variance * loading) ** 2 / total
     return surprise, spread
+
+
+@compiled
+def errors_from(surprise: Array, lasting: Array, fade: Array) -> Array:
+    """The reverse of `surprises`, for misses of unit variance of which the share `lasting` lasts.
+
+    All are shaped (draw, survey), and `surprise` is in its own SDs.
+    """
+    miss = np.empty(surprise.shape)
+    for d in range(len(miss)):
+        mean, variance = 0.0, 1.0
+        for i in range(miss.shape[1]):
+            mean, variance = fade[d, i] * mean, fade[d, i] ** 2 * (variance - 1) + 1
+            loading, total = np.sqrt(lasting[d, i]), 1 + lasting[d, i] * (variance - 1)
+            left = surprise[d, i] * np.sqrt(total)
+            miss[d, i] = loading * mean + left
+            mean += variance * loading * left / (total + DISBELIEF * left**2)
+            variance -= (variance * loading) ** 2 / total
+    return miss
 
 
 @compiled

@@ -5,14 +5,13 @@ Both have Student's t tails and estimated SDs, so a path is straight unless the 
 and can then turn or jump in one season.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+import pytensor.tensor as pt
 
 from sealpop.colony.surveys import Programme
-from sealpop.colony.terms import Term
 from sealpop.results import Array
 
 
@@ -82,15 +81,13 @@ def labels(programme: Programme) -> dict[str, list[str]]:
     }
 
 
-def terms(measure: str, programme: Programme, rows: pd.DataFrame) -> list[Term]:
-    """For rows with a colony `c`, region `r` and season `t`."""
-    found = []
+def path(p: Any, measure: str, programme: Programme, seasons: Array) -> Any:
+    """What the shifts add up to, shaped (colony, season)."""
+    total = pt.zeros((1, 1))
     for name, shift in SHIFTS.items():
-        if shift.measure == measure and (n_groups := len(groups(shift, programme))):
-            at = knots(shift, programme)
-            felt = _centred(shift, programme, at, rows["t"].to_numpy())
-            row, knot = np.nonzero(felt)
-            place = row, group_of(shift, rows)[row] * len(at) + knot
-            matrix = sparse.csr_array((felt[row, knot], place), (len(rows), n_groups * len(at)))
-            found.append(Term(name, times=matrix))
-    return found
+        at, n_groups = knots(shift, programme), len(groups(shift, programme))
+        if shift.measure == measure and n_groups and len(at):
+            felt = _centred(shift, programme, at, seasons)
+            by_group = pt.dot(p[name].reshape((n_groups, len(at))), felt.T)
+            total += by_group[group_of(shift, programme.colonies.reset_index(names="c"))]
+    return total

@@ -76,9 +76,9 @@ def validate_colonies(
 
 def _posterior(job: Refit) -> ColonyPosterior:
     programme = replace(job.programme, left_out=job.left_out)
-    programme, density, whitening = fitted_shape(programme, job.settings)
+    programme, model, density, whitening = fitted_shape(programme, job.settings)
     draws = sample(density, whitening, job.settings.sampling, job.settings.seed)
-    return derive(programme, job.settings, draws.values)
+    return derive(programme, job.settings, model, draws.values)
 
 
 def held_out(job: Refit) -> pd.DataFrame:

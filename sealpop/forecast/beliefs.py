@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sealpop.colony import paths
-from sealpop.colony.boundaries import class_weights, delays
+from sealpop.colony.boundaries import IN_VALUES, class_weights, delays
 from sealpop.colony.priors import parameters
 from sealpop.colony.skewnormal import expected_shares
 from sealpop.colony.survey_data import survey_data
@@ -101,7 +101,7 @@ def beliefs_of(
         np.stack([flat(ahead[name]) for name in TRAITS], axis=-1),
         flat(ahead["log_seen"]),
         values["detection"],
-        np.concatenate([draws.mean(axis=0) for draws in values.values()]),
+        np.concatenate([values[name].mean(axis=0) for name in IN_VALUES]),
         survey_data(programme, settings),
     )
     counted = programme.surveys[programme.surveys["season"] == season]

@@ -1,8 +1,7 @@
-"""Convergence of reported quantities, and the posterior in the form that ArviZ opens."""
+"""Convergence of reported quantities, and their priors beside them."""
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -130,22 +129,3 @@ def prior_check(parameters: pd.DataFrame) -> Check:
 def _named(parameters: pd.DataFrame) -> list[str]:
     pairs = zip(parameters["parameter"], parameters["level"], strict=True)
     return [f"{name} of {level[:40]}" if level else name for name, level in pairs]
-
-
-def posterior_tree(
-    variables: Mapping[str, tuple[Sequence[str], Array]], draws: Draws, settings_json: str
-) -> Any:
-    """A DataTree with ArviZ's groups. The settings travel inside it."""
-    shape = draws.stats["diverging"].shape
-    coords: dict[str, Any] = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
-    stats = xr.Dataset({k: (("chain", "draw"), v) for k, v in draws.stats.items()}, coords)
-    data: dict[str, Any] = {}
-    for name, (levels, values) in variables.items():
-        values = values.astype(np.float32, copy=False)
-        if list(levels) == [""]:
-            data[name] = (("chain", "draw"), values.reshape(shape))
-        else:
-            data[name] = (("chain", "draw", f"{name}_level"), values.reshape(*shape, -1))
-            coords[f"{name}_level"] = np.array(levels, dtype=object)
-    posterior = xr.Dataset(data, coords, attrs={"settings": settings_json})
-    return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": stats})

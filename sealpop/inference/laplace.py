@@ -25,15 +25,9 @@ def whitened(density: Density, w: Whitening, z: Array) -> tuple[float, Array]:
     return value + log_jacobian, pull_back(w, z, memo, gradient)
 
 
-def scale_positions(density: Density) -> Array:
-    """Where the variance parameters sit in the model's vector."""
-    everything = np.arange(len(density.start))
-    return np.array([i for s in density.problem.scales for i in everything[density.slices[s]]], int)
-
-
 def climb(density: Density, w: Whitening, z: Array, iterations: int = 200) -> Array:
     """The mode with the scales held where `z` has them, as a vector of the model."""
-    n_free = len(z) - len(scale_positions(density))
+    n_free = len(z) - len(density.scales)
 
     def downhill(free: Array) -> tuple[float, Array]:
         value, gradient = whitened(density, w, np.concatenate([free, z[n_free:]]))
@@ -51,7 +45,7 @@ def whitening_at(density: Density, points: Array, scale_steps: Array) -> Whiteni
 
     `scale_steps` are rough posterior SDs of the scales.
     """
-    points, scales = np.atleast_2d(points).astype(float), scale_positions(density)
+    points, scales = np.atleast_2d(points).astype(float), density.scales
     x, free = points.mean(axis=0), np.setdiff1d(np.arange(points.shape[1]), scales)
     first, *others = (_hessian(density, point, free) / len(points) for point in points)
     hessian = sum(others, first)
@@ -65,7 +59,7 @@ def whitening_at(density: Density, points: Array, scale_steps: Array) -> Whiteni
     # One group for each scale, and a last for the variables that have none.
     group, prior_share = np.full(len(x), len(scales)), np.zeros(len(x))
     group_scale, group_slope = np.append(place[scales], 0), np.zeros(len(scales) + 1)
-    for family in density.problem.families:
+    for family in density.families:
         members, own = place[family.members], place[family.scales] - len(free)
         group[members], group_slope[own] = own, family.slope
         precision = np.exp(-2 * (family.intercept + family.slope * x[family.scales]))

@@ -1,10 +1,7 @@
-"""One form for fixed and estimated parameters: `link(centre + width * z)`, z standard normal.
-
-A fixed value has width 0. Centre and width enter the graph as data, so no setting recompiles it.
-"""
+"""Priors from a mean and an SD: `link(centre + width * z)`, with z standard normal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -16,8 +13,7 @@ from sealpop.settings import MAX_SKEW, Prior
 # this keeps such a constraint straight where a logit would curve it.
 Link = Literal["identity", "log", "capped", "logit", "skew"]
 CAP = 60  # the bend lies within about 1/CAP of 1
-# With a sharpness of 1 the same bend gives the log of the logistic function.
-SHARPNESS = {"identity": 0, "log": 0, "skew": 0, "capped": CAP, "logit": 1}
+BENDS = {"capped": CAP, "logit": 1}  # with 1, the same bend gives the logistic function
 TINY = 1e-6  # stands in for a fixed 0 on the log scale
 
 
@@ -36,19 +32,25 @@ class Parameter:
         moments = np.array([_on_link_scale(link, p.mean, p.sd) for p in listed]).reshape(-1, 2)
         return cls(link, moments[:, 0], moments[:, 1], dim)
 
-    def linked(self, z: Array) -> Array:
-        """Values on the scale on which effects add to them, from draws shaped (draw, level)."""
-        return np.asarray(linked(z, self.centre, self.width, SHARPNESS[self.link], np))
+    def value(self, z: Any, xp: Any = np) -> Any:
+        """For NumPy or PyTensor."""
+        x = self.centre + self.width * z
+        if self.link in BENDS:
+            return xp.exp(x - xp.log1p(xp.exp(BENDS[self.link] * x)) / BENDS[self.link])
+        return x if self.link == "identity" else unskew(x, xp) if self.link == "skew" else xp.exp(x)
 
-    def value(self, z: Array) -> Array:
-        x = self.linked(z)
-        return x if self.link == "identity" else unskew(x, np) if self.link == "skew" else np.exp(x)
+    def variable(self, name: str, dims: str | None = None) -> Any:
+        """In the current PyMC model. Where no distribution has this form, z is the variable."""
+        import pymc as pm
+        import pytensor.tensor as pt
 
-
-def linked(z: Any, centre: Any, width: Any, sharpness: Any, xp: Any) -> Any:
-    """For NumPy or PyTensor. `sharpness` is that of the bend below 1, and 0 for no bend."""
-    x = centre + width * z
-    return x - xp.log1p(xp.exp(sharpness * x)) * xp.sign(sharpness) / xp.maximum(sharpness, 1)
+        own = self if dims else replace(self, centre=self.centre[0], width=self.width[0])
+        if not own.width.any():
+            return pm.Deterministic(name, pt.as_tensor(np.asarray(own.value(0))), dims=dims)
+        if own.width.all() and own.link in ("identity", "log"):
+            family = pm.LogNormal if own.link == "log" else pm.Normal
+            return family(name, own.centre, own.width, dims=dims)
+        return pm.Deterministic(name, own.value(pm.Normal(f"{name}_z", dims=dims), pt), dims=dims)
 
 
 def unskew(x: Any, xp: Any) -> Any:
@@ -56,11 +58,16 @@ def unskew(x: Any, xp: Any) -> Any:
     return MAX_SKEW * xp.tanh(x)
 
 
+def skew_scale(skew: Any, xp: Any) -> Any:
+    """The reverse."""
+    return xp.arctanh(skew / MAX_SKEW)
+
+
 def _on_link_scale(link: Link, mean: float, sd: float) -> tuple[float, float]:
     if link == "identity":
         return mean, sd
     if link == "skew":
-        return np.arctanh(mean / MAX_SKEW), sd / MAX_SKEW / (1 - (mean / MAX_SKEW) ** 2)
+        return skew_scale(mean, np), sd / MAX_SKEW / (1 - (mean / MAX_SKEW) ** 2)
     mean = max(mean, TINY)
     if link == "logit":
         mean = min(mean, 1 - TINY)

@@ -3,23 +3,16 @@
 import logging
 import threading
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-import pyarrow as pa
 
 from sealpop.inference.density import Density
-from sealpop.inference.laplace import (
-    THREADS_PAY_FROM,
-    climb,
-    scale_positions,
-    whitened,
-    whitening_at,
-)
+from sealpop.inference.internals import chain_statistics, started_chain
+from sealpop.inference.laplace import THREADS_PAY_FROM, climb, whitened, whitening_at
 from sealpop.inference.whitening import Whitening, to_model
 from sealpop.parallel import spread, stopping
 from sealpop.results import Array, Check
@@ -29,7 +22,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 PILOT_DEPTH, MOST_PILOTS = 5, 3
 CURVED_DEPTH = 6  # on a curved posterior, NUTS doubles its path at least this often
-SETTLED = 1.5  # prior SDs by which a pilot chain may still move a scale
+SETTLED = 1.2  # by which a pilot chain may still move the log of a scale
 HOPELESS_RHAT = 1.2  # no longer run brings this to 1.01
 CRAWL = 400  # gradients a draw, at the end of warm-up; a sound fit takes 15 to 60
 STOPPED = (
@@ -44,7 +37,7 @@ class Crawling(Exception):
 
 @dataclass(frozen=True)
 class Draws:
-    """Unconstrained draws by variable, shaped (chain * draw, size), and NUTS's statistics."""
+    """Draws of each free variable, chain after chain, and NUTS's statistics."""
 
     values: dict[str, Array]
     stats: dict[str, Array]  # each shaped (chain, draw)
@@ -94,16 +87,18 @@ def find_whitening(
 ) -> Whitening:
     """Alternate between the mode given the scales and a short chain that finds the scales.
 
-    `near` is a model with the same scales, from whose answer the search can start.
+    `near` is a similar model, from whose answer the search can start.
     """
-    n, n_scales = len(density.start), len(scale_positions(density))
+    n, n_scales = len(density.start), len(density.scales)
     log.info("Finding the shape of the posterior (%s parameters).", f"{n:,}")
-    start, steps = density.start.copy(), np.full(n_scales, 0.1)
+    start, steps = density.start.copy(), np.full(n, 0.1)
     if near:
-        steps = near[1].step[len(near[1].step) - n_scales :]
-        for name, values in near[0].unpack(near[1].mode).items():
-            if len(values) == len(start[density.slices[name]]):
-                start[density.slices[name]] = values
+        mode, known = near[1].mode, near[1].step[np.argsort(near[1].order)]
+        for name, there in near[0].slices.items():
+            here = density.slices.get(name, slice(0))
+            if len(mode[there]) == len(start[here]):
+                start[here], steps[here] = mode[there], known[there]
+    steps = steps[density.scales]
     w = whitening_at(density, start, steps)
     w = whitening_at(density, climb(density, w, np.zeros(n), 500), steps)
     for round_ in range(MOST_PILOTS):
@@ -117,7 +112,7 @@ def find_whitening(
         w = whitening_at(density, climb(density, w, z), steps)
         if not n_scales or ((round_ or near) and moved < SETTLED):
             break
-    for round_ in range(2 * density.problem.curved):
+    for round_ in range(2 * density.curved):
         pilot = _Chain(density, w, (seed, 2, round_), 60, 60, 0.8, max_depth=PILOT_DEPTH)
         w = whitening_at(density, _run(pilot)[0][::4], steps)
     return w
@@ -137,7 +132,7 @@ def sample(
     jobs = [_Chain(density, w, (seed, 0, c), *lengths) for c in range(sampling.chains)]
     local = "threads" if len(w.order) >= THREADS_PAY_FROM else "serial"
     # Very many cheap gradients would queue for the GIL, and repay the start of a process.
-    chains = spread(_run, jobs, "processes" if density.problem.curved else local)
+    chains = spread(_run, jobs, "processes" if density.curved else local)
     stats = {name: np.stack([chain[1][name] for chain in chains]) for name in chains[0][1]}
     return Draws(density.unpack(np.concatenate([chain[0] for chain in chains])), stats)
 
@@ -155,11 +150,6 @@ class _Chain:
 
 
 def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor
-        import nutpie
-        from nutpie.compiled_pyfunc import from_pyfunc
-
     density, w, n = job.density, job.whitening, len(job.whitening.order)
     rng = np.random.default_rng(job.seed)
     kept = np.empty((job.draws, n), np.float32)
@@ -171,7 +161,7 @@ def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
         calls[-1] += 1
         return whitened(density, w, z)
 
-    def record(z: Array) -> dict[str, Array]:
+    def record(z: Array) -> None:
         # Draws go straight into `kept`, so that nutpie's trace holds no second copy.
         nonlocal done, reported
         index, skipped = divmod(done - job.tune, job.thin)
@@ -184,38 +174,29 @@ def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
         if time.monotonic() - reported > 10:
             reported = time.monotonic()
             log.info("  chain %d: %d%%", job.seed[2] + 1, 100 * done // total)
-        return {"done": np.array([float(done)])}
 
-    model = from_pyfunc(
+    running = started_chain(
         n,
-        lambda: gradient,
-        lambda *_: record,
-        [np.dtype(float)],
-        [(1,)],
-        ["done"],
-        make_initial_point_fn=lambda _: rng.uniform(-1, 1, n),
-    )
-    running: Any = nutpie.sample(
-        model,
-        chains=1,
+        gradient,
+        record,
+        lambda: rng.uniform(-1, 1, n),
         tune=job.tune,
         draws=job.draws * job.thin,
         seed=int(rng.integers(2**62)),
         target_accept=job.target_accept,
         maxdepth=job.max_depth,
-        mindepth=min(CURVED_DEPTH, job.max_depth) * density.problem.curved,
-        progress_bar=False,
-        return_raw_trace=True,
-        blocking=False,  # or nutpie would swallow Ctrl-C
+        mindepth=min(CURVED_DEPTH, job.max_depth) * density.curved,
     )
-    batch = pa.record_batch(_finished(running, crawling).get_arrow_trace()[1][0])
     by_draw = {
-        name: batch[name].to_numpy(False)[job.tune :].reshape(job.draws, job.thin)
-        for name in ("diverging", "n_steps", "energy")
+        name: values[job.tune :].reshape(job.draws, job.thin)
+        for name, values in chain_statistics(_finished(running, crawling)).items()
     }
     return kept, {
         "diverging": by_draw["diverging"][:, 0],
         "energy": by_draw["energy"][:, 0],
+        "step_size": by_draw["step_size"][:, 0],
+        "tree_depth": by_draw["depth"][:, 0],
+        "acceptance_rate": by_draw["mean_tree_accept"][:, 0],
         "divergent_share": by_draw["diverging"].mean(axis=1),
         "n_steps": by_draw["n_steps"].sum(axis=1),
     }

@@ -6,12 +6,15 @@ between rates and seasons, so the posterior holds every account that the totals 
 Heavier tails, or estimated scales, give each account a mode of its own, and chains stay in one.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import stats
 
 from sealpop.errors import InputError
 from sealpop.names import name_key
@@ -21,7 +24,6 @@ from sealpop.settings import Settings
 
 RATES = ("adult_survival", "pup_survival", "fecundity")
 VARYING = "varying"
-HEAVY, NORMAL = 1.0, 1000.0
 FAR = 50  # scales, beyond which the tails flatten so that a catastrophe is not ruled out
 # What each acts on.
 ACTS_ON = {
@@ -36,66 +38,70 @@ SHARED_ONLY = ("pup_survival_drift", "fecundity_bad_years")
 COARSE = 3  # seasons over which one step is spread, where the data could not place it
 
 
+def hyperbolic(name: str, dims: str, scale: float) -> Any:
+    """In the current PyMC model."""
+
+    def log_density(z: Any, xp: Any) -> Any:
+        return -FAR * xp.log1p((xp.sqrt(1 + z**2) - 1) / FAR)
+
+    grid = np.linspace(-FAR, FAR, 4001)
+    below = np.cumsum(np.exp(log_density(grid, np))) * (grid[1] - grid[0])
+
+    def logp(value: Any, scale: Any) -> Any:
+        return log_density(value / scale, pt) - pt.log(scale * below[-1])
+
+    def draw(scale: Array, rng: np.random.Generator, size: Any) -> Array:
+        return np.asarray(scale * np.interp(rng.uniform(0, below[-1], size), below, grid))
+
+    return pm.CustomDist(name, np.float64(scale), logp=logp, random=draw, dims=dims)
+
+
 class Part(NamedTuple):
-    """Changes of one kind, in units of their scale. They act by season, region and rate."""
+    """Changes of one kind, shaped (change, group of regions)."""
 
     name: str
-    rates: Array  # the scale, for each rate
+    scale: float
+    acts_on: Array  # by rate
     regions: Array  # (region, group)
     times: Array  # (season, change)
-    stride: int = 1
-    values: Array | None = None  # of a covariate, shaped (season, region)
-
-    @property
-    def size(self) -> int:
-        return self.times.shape[1] * self.regions.shape[1]
-
-    @property
-    def lasts(self) -> bool:
-        return self.name.endswith("drift")
-
-    def matrix(self) -> sparse.csr_array:
-        """Shaped (season x region x rate, change)."""
-        where = sparse.kron(self.times, self.regions)
-        where = where if self.values is None else self.values.reshape(-1, 1)
-        return sparse.csr_array(sparse.kron(where, self.rates[:, None]))
+    lasts: bool
+    stride: int
 
 
 @dataclass(frozen=True)
 class Changes:
-    """All parts. A constant model has one idle change instead, so that the graph is the same."""
-
-    parts: list[Part]
     shape: tuple[int, int]  # seasons and regions
+    parts: list[Part]
+    covariates: dict[str, Array]  # each in its SDs, shaped (season, region, rate)
+    covariate_sd: float
     notes: list[Check]
 
     @property
-    def tails(self) -> Array:
-        """Short of FAR, a change x has the log density `-sqrt(tails * (tails + x²))`."""
-        own = [HEAVY if part.values is None else NORMAL for part in self.parts]
-        return np.repeat(own or NORMAL, [part.size for part in self.parts] or 1)
+    def any(self) -> bool:
+        return bool(self.parts or self.covariates)
 
-    def matrix(self) -> sparse.csr_array:
-        idle = [sparse.csr_array((3 * self.shape[0] * self.shape[1], 1))]
-        return sparse.csr_array(sparse.hstack([part.matrix() for part in self.parts] or idle))
+    def coords(self, observed: Observations) -> dict[str, list[str]]:
+        return {"covariate": list(self.covariates)} | {
+            f"{part.name}_at": [
+                f"{season} {region}".strip()
+                for season in observed.seasons[(part.times > 0).argmax(axis=0)]
+                for region in (observed.regions if part.regions.shape[1] > 1 else [""])
+            ]
+            for part in self.parts
+        }
 
-    def split(self, changes: Array) -> list[tuple[Part, Array]]:
-        """Each part with the draws of its changes."""
-        edges = np.cumsum([part.size for part in self.parts], dtype=int)
-        return list(zip(self.parts, np.split(changes, edges, axis=1), strict=False))
-
-    def ahead(self, changes: Array, seasons: int, rng: np.random.Generator) -> Array:
+    def ahead(self, past: Mapping[str, Array], seasons: int, rng: np.random.Generator) -> Array:
         """Log factors (draw, season, region, rate) to come, with covariates at their means."""
-        logs = np.zeros((len(changes), seasons, self.shape[1], 3))
-        for part, past in self.split(changes):
-            if part.values is None:
-                times, groups = _times(seasons + 1, part.lasts, part.stride), part.regions.shape[1]
-                shape = len(past), times.shape[1], groups
-                variance = stats.geninvgauss.rvs(1, HEAVY, size=shape, random_state=rng)
-                new = rng.normal(0, np.sqrt(variance))
-                own = times[1:] @ new
-                own += (part.times[-1] * part.lasts @ past.reshape(len(past), -1, groups))[:, None]
-                logs += (own @ part.regions.T)[..., None] * part.rates
+        n = len(next(iter(past.values())))
+        logs = np.zeros((n, seasons, self.shape[1], 3))
+        for part in self.parts:
+            times, groups = _times(seasons + 1, part.lasts, part.stride), part.regions.shape[1]
+            variance = stats.geninvgauss.rvs(
+                1, 1, size=(n, times.shape[1], groups), random_state=rng
+            )
+            own = times[1:] @ rng.normal(0, part.scale * np.sqrt(variance))
+            own += (part.times[-1] * part.lasts @ past[part.name].reshape(n, -1, groups))[:, None]
+            logs += (own @ part.regions.T)[..., None] * part.acts_on
         return logs
 
 
@@ -103,26 +109,29 @@ def changes_of(
     settings: Settings, observed: Observations, covariates: pd.DataFrame | None = None
 ) -> Changes:
     options, shape = settings.population, (len(observed.seasons), len(observed.regions))
-    changes, sizes = Changes([], shape, []), options.change
+    sizes = options.change
+    changes = Changes(shape, [], {}, sizes.covariate_effect, [])
     if options.model != VARYING:
         if any(options.covariates.values()):
             raise InputError(
                 f'The {options.model} model has constant rates. Covariates need "{VARYING}".'
             )
         return changes
-    groups = [np.ones((shape[1], 1)), sizes.regional * np.eye(shape[1])]
     for name in (name for name in ACTS_ON if getattr(sizes, name)):
-        rates, lasts = getattr(sizes, name) * np.array(ACTS_ON[name]), name.endswith("drift")
-        regional = shape[1] > 1 and sizes.regional > 0 and name not in SHARED_ONLY
-        for own, regions in enumerate(groups[: 1 + regional]):
-            stride = COARSE if lasts and (own or name in SHARED_ONLY) else 1
-            times = _times(shape[0], lasts, stride)
-            changes.parts.append(Part(name, rates, regions, times, stride))
+        groups = {name: (1.0, np.ones((shape[1], 1)))}
+        if shape[1] > 1 and sizes.regional > 0 and name not in SHARED_ONLY:
+            groups[f"{name}_by_region"] = sizes.regional, np.eye(shape[1])
+        for label, (share, regions) in groups.items():
+            lasts, scale = name.endswith("drift"), share * getattr(sizes, name)
+            stride = COARSE if lasts and (label != name or name in SHARED_ONLY) else 1
+            times, acts_on = _times(shape[0], lasts, stride), np.array(ACTS_ON[name], float)
+            changes.parts.append(Part(label, scale, acts_on, regions, times, lasts, stride))
     for rate, names in options.covariates.items():
-        rates, one = sizes.covariate_effect * np.eye(3)[RATES.index(rate)], np.ones((1, 1))
         for name in names:
             values = _standardised(covariates, name, observed, changes.notes)
-            changes.parts.append(Part(f"{name} on {rate}", rates, one, one, 1, values))
+            changes.covariates[f"{name} on {rate}"] = (
+                values[..., None] * np.eye(3)[RATES.index(rate)]
+            )
     return changes
 
 

@@ -13,6 +13,7 @@ from scipy import special, stats
 from sealpop.inference.diagnostics import RELIABLE_K, smoothed_weights
 from sealpop.inference.sampler import Crawling, find_whitening, sample
 from sealpop.population.growth import GrowthDensity
+from sealpop.population.model import build_model
 from sealpop.population.posterior import PopulationPosterior, derive
 from sealpop.results import Array, Check, graded, listed
 from sealpop.settings import Settings
@@ -36,7 +37,7 @@ def fit_checks(
         "Look for a change of method or a mistyped total; after a catastrophe, raise the scales "
         "under [population.change]."
     )
-    if not posterior.setup.changes.parts:
+    if not posterior.setup.changes.any:
         cure = 'The rates may have changed: use population.model = "varying".'
     near = (scores["residual"].abs() < 3).mean()
     advice = "Too few pup totals lie within 3 SDs of the model. Check each region's coverage."
@@ -48,7 +49,7 @@ def fit_checks(
         _scatter(misses, cure),
         _worst("last seasons", breaks[recent], cure),
         *_surveys(posterior, settings),
-        _fall(posterior) if posterior.setup.changes.parts else _crowding(posterior, cure),
+        _fall(posterior) if posterior.setup.changes.any else _crowding(posterior, cure),
     ]
 
 
@@ -171,7 +172,7 @@ def _surveys(posterior: PopulationPosterior, settings: Settings) -> list[Check]:
     below = (weights * special.gammainc(shape, rate * above)).sum(axis=0)
     others = (weights * totals).sum(axis=0)
     doubtful = [i for i in np.argsort(-abs(below - 0.5)) if not pareto_k[i] <= RELIABLE_K]
-    for i in doubtful[:MOST_REFITS]:
+    for i in doubtful[: MOST_REFITS * (not posterior.changed)]:  # a refit would be of our model
         # Reweighting understates a conflict, but not so far that the fit lies on the survey.
         if abs(below[i] - 0.5) > 0.2 and (total := _without(posterior, settings, i)) is not None:
             beyond = (total - surveys["shift"][i]).clip(0)
@@ -193,10 +194,13 @@ def _without(posterior: PopulationPosterior, settings: Settings, survey: int) ->
     observed = posterior.setup.observations
     rest = replace(observed, surveys=observed.surveys.drop(index=survey))
     setup = replace(posterior.setup, observations=rest)
-    density = GrowthDensity(setup)
+    model = build_model(setup)
+    density = GrowthDensity(model, setup)
     brief = settings.sampling.model_copy(update={"chains": 2, "draws": 150, "tune": 80})
     try:
         draws = sample(density, find_whitening(density, settings.seed), brief, settings.seed)
     except Crawling:
         return None
-    return np.asarray(derive(setup, draws).animals[:, observed.surveys["t"][survey]].sum(axis=1))
+    return np.asarray(
+        derive(setup, model, draws.values).animals[:, observed.surveys["t"][survey]].sum(axis=1)
+    )

@@ -99,8 +99,9 @@ def backward(
     switches: Array,
     path: tuple[Array, Array, Array],
     d_state: Array,
+    by_relief: Array,  # flat (season, region)
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """Carry a gradient in the states back to the first six arguments of `forward`."""
+    """Carry a gradient in the states and relief back to the first six arguments of `forward`."""
     state, relief, recruits = path
     n_seasons, n_regions, ages = len(state), len(density), len(hazard)
     d_rates, d_density, d_start = np.zeros(len(rates)), np.zeros(n_regions), np.zeros(n_regions)
@@ -114,7 +115,8 @@ def backward(
     top = rates[FECUNDITY] if switches[ON_FECUNDITY] else rates[PUP]
     for t in range(n_seasons - 1, -1, -1):
         for r in range(n_regions):
-            d_relief[r] = d_recruits[r] = d_fecundity[r] = d_e[r, ages + 1] = 0
+            d_relief[r] = by_relief[t * n_regions + r]
+            d_recruits[r] = d_fecundity[r] = d_e[r, ages + 1] = 0
             if t > begins[r]:
                 _read_noise(e, noise, t * n_regions + r, switches)
                 fecundity = _crowded(vital, relief, t, r, switches)[2]

@@ -6,15 +6,18 @@ rates' logits, and the common shift of those logits is solved for. The map is on
 Jacobian is added, so the posterior is that of `build_model`. Slopes come by complex steps.
 """
 
-from functools import partial
-
 import numba
 import numpy as np
+import pymc as pm
 from scipy import special
 
 from sealpop.errors import InputError
 from sealpop.inference.density import Density
-from sealpop.population.model import VITAL_RATES, Setup, build_model
+from sealpop.inference.evaluation import evaluate
+from sealpop.population.change import RATES
+from sealpop.population.coordinates import coordinates
+from sealpop.population.model import Setup
+from sealpop.population.presets import columns
 from sealpop.results import Array
 
 STEP = 1e-30
@@ -30,14 +33,20 @@ class GrowthDensity(Density):
     two places hold their rate's logit less that of pup survival.
     """
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup, self._at = setup, np.zeros(0, int)
-        super().__init__(partial(build_model, setup))
-        low, width = setup.family(VITAL_RATES)[2:]
+    def __init__(self, model: pm.Model, setup: Setup) -> None:
+        own, start = coordinates(model, setup)
+        # A capacity trades against the changes in rates, and they with each other.
+        super().__init__(model, coordinates=own, curved=setup.changes.any)
+        for name in start.keys() & self.slices.keys():
+            self.start[self.slices[name]] = start[name]
+        low, width = columns([setup.structure.priors[name][0] for name in RATES])[2:]
         # The flexible form has a capacity only where the uncrowded population would grow.
         schedule, floor = setup.schedule, float(setup.structure.flexible)
-        self._fixed = low.clip(1e-6), width, floor, schedule.root, schedule.loadings
-        usual = schedule.shares(np.zeros(len(schedule.loadings))).astype(complex)
+        self._at = np.zeros(0, int)
+        self._fixed = low.clip(1e-6), width.copy(), floor, schedule.root, schedule.loadings
+        if not self._has_our_rates(model, low, width):
+            return
+        usual = (schedule.root**2 / (schedule.root**2).sum()).astype(complex)
         slowest, fastest = np.real(_range(*self._fixed[:3], usual))
         if fastest <= floor:
             raise InputError(
@@ -47,10 +56,8 @@ class GrowthDensity(Density):
             )
         if not width.any():
             return
-        places = np.arange(len(self.start))
-        rates = places[self.slices["shares"]][:3]
-        uncertain = places[self.slices["schedule"]] if schedule.loadings.any() else places[:0]
-        self._at = np.concatenate([rates, uncertain])
+        rates = np.array([self.slices[f"{name}_scaled"].start for name in RATES])
+        self._at = np.r_[rates, self.slices.get("schedule", slice(0))]
         self.start[rates] -= self.start[rates[1]]
         self.start[rates[1]] = special.logit(
             np.clip((USUAL_GROWTH - slowest) / (fastest - slowest), 0.1, 0.9)
@@ -64,13 +71,26 @@ class GrowthDensity(Density):
         _pull_back(gradient, self._at, slopes)
         return value + log_jacobian, gradient
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return GrowthDensity, (self._setup,)
+    def plain(self, draws: Array) -> Array:
+        """With the logits back in their places."""
+        if not len(self._at):
+            return draws
+        return np.array([_to_model(x, self._at, *self._fixed)[0] for x in draws.astype(float)])
 
     def unpack(self, draws: Array) -> dict[str, Array]:
-        if len(self._at):
-            draws = np.array([_to_model(x, self._at, *self._fixed)[0] for x in draws.astype(float)])
-        return super().unpack(draws)
+        return super().unpack(self.plain(draws))
+
+    def _has_our_rates(self, model: pm.Model, low: Array, width: Array) -> bool:
+        """A user may have changed them, and then their range of growth is not known."""
+        if not all(f"{name}_scaled" in self.slices for name in RATES):
+            return False
+        x = super().unpack(self.start + np.random.default_rng(0).normal(size=(3, len(self.start))))
+        found = evaluate({name: model[name] for name in (*RATES, "recruiting")}, model, x, float)
+        *_, root, loadings = self._fixed
+        squares = (root + x.get("schedule", np.zeros((3, len(loadings)))) @ loadings) ** 2
+        ours = {n: a + b * x[f"{n}_scaled"] for n, a, b in zip(RATES, low, width, strict=True)}
+        ours["recruiting"] = squares / squares.sum(axis=1, keepdims=True)
+        return all(np.allclose(found[name], values) for name, values in ours.items())
 
 
 @compiled

@@ -1,39 +1,26 @@
-"""The population model in PyMC. Its parts are switched by data, so one compile serves them all."""
+"""The population model, in the order of docs/models.md. `p` holds its variables by name."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import special
 
-from sealpop.inference.density import Problem
-from sealpop.inference.kernel_op import log_likelihood
-from sealpop.inference.sparse_op import sparse_product
+from sealpop.inference.declaring import Parts
+from sealpop.inference.kernel_op import KernelOp
 from sealpop.population import kernel
-from sealpop.population.change import FAR, Changes
+from sealpop.population.change import RATES, Changes, hyperbolic
 from sealpop.population.observations import FEW, Observations
-from sealpop.population.presets import Structure, columns
+from sealpop.population.observed import independent_surveys, pup_totals, shared_error
+from sealpop.population.presets import Scaled, Structure, columns
 from sealpop.population.schedule import Schedule
 from sealpop.results import Array
 
-Values = dict[str, Any]
-
-# Parameters of one family are declared as one vector, which keeps the graph quick to compile.
-VITAL_RATES = ("adult_survival", "pup_survival", "fecundity")
-SHARES = (*VITAL_RATES, "coverage")
-POSITIVES = (
-    "density_shape",
-    "precision",
-    "animals_per_female",
-    "site_fidelity",
-    "movement_pull",
-    "distance_decay",
-    "density",
-)
-KNEE_WIDTH, STRETCH = 0.04, 4
 START_RANGE = 1.3  # the first season's pups are uniform within this factor of its noisy total
+# As `dynamics` takes them.
+IN_RATES = (*RATES, "density_shape", "strength", "site_fidelity", "movement_pull", "distance_decay")
 
 
 @dataclass(frozen=True)
@@ -48,222 +35,138 @@ class Setup:
 
     @property
     def switches(self) -> Array:
-        return np.array(
-            [self.structure.on_fecundity, self.structure.movement, self.structure.noise]
-        )
+        own = self.structure.on_fecundity, self.structure.movement, self.structure.noise
+        return np.array(own, np.int64)
 
     @property
     def begins(self) -> Array:
         return np.array(self.observations.first["t"], np.int64)
 
-    def family(self, names: tuple[str, ...]) -> Any:
-        return columns([prior for name in names for prior in self.structure.priors[name]])
+    @property
+    def usual_coverage(self) -> Array:
+        a, b, low, width = columns(self.structure.priors["coverage"])
+        return np.asarray(low + width * a / (a + b))
 
 
-def build_model(setup: Setup) -> Problem:
-    observed, schedule, first = setup.observations, setup.schedule, setup.observations.first
-    changes = setup.changes
-    n_states = len(observed.seasons) * len(observed.regions) * (len(schedule.root) + 2)
+def build_model(setup: Setup, p: Parts | None = None) -> pm.Model:
+    p, observed, ages = p or Parts(), setup.observations, setup.schedule.ages
     coords = {
         "region": observed.regions,
-        "share": range(len(SHARES) - 1 + len(observed.regions)),
-        "positive": range(len(POSITIVES) - 1 + len(observed.regions)),
-        "component": range(len(schedule.loadings)),
-        "change": range(len(changes.tails)),
-        "factor": range(observed.shared.shape[1]),
-        "state": range(n_states if setup.structure.noise else 1),
+        "season": observed.seasons,
+        "rate": RATES,
+        "age": ages,
+        "state": [*(f"age {age}" for age in ages), "breeding females", "pups"],
+        "component": range(len(setup.schedule.loadings) * setup.schedule.loadings.any()),
+        "factor": range(observed.shared.shape[1] * observed.shared.any()),
+        **setup.changes.coords(observed),
     }
     with pm.Model(coords=coords) as model:
-        # How the vital rates change: by drift, in bad years, and with covariates.
-        change, tails = pm.Flat("changes", dims="change"), pm.Data("tails", changes.tails)
-        cost = pt.sqrt(tails * (tails + change**2)) - tails
-        pm.Potential("hyperbolic", -(FAR * tails * pt.log1p(cost / (FAR * tails))).sum())
-        factors = pt.exp(sparse_product("logs", changes.matrix(), change))
+        _priors(p, setup)
+        _recruitment(p, setup)
+        _crowding(p, setup)
+        _changes(p, setup)
+        _first_season(p, setup)
+        _later_seasons(p, setup)
+        pup_totals(p, observed)
+        independent_surveys(p, observed)
+    p.refuse_unknown()
+    return model
 
-        # Vital rates, crowding, movement and errors.
-        a, b, low, width = _rows(pm.Data("share_priors", setup.family(SHARES)))
-        p = named(SHARES, low + width * pm.Beta("shares", a, b, dims="share"))
-        a, _, low, width = _rows(pm.Data("positive_priors", setup.family(POSITIVES)))
-        knee, stretch = _rows(pm.Data("knees", _knees(setup)), 2)
-        log_x, log_slope = _stretched(pm.Flat("positives", dims="positive"), knee, stretch, pt)
-        pm.Potential("gamma_priors", (a * log_x - pt.exp(log_x) + log_slope).sum())
-        p |= named(POSITIVES, low + width * pt.exp(log_x))
 
-        # Age at first breeding.
-        departure = pm.Normal("schedule", dims="component")[:, None]
-        loadings = pm.Data("loadings", schedule.loadings)
-        squares = (pm.Data("root", schedule.root) + (departure * loadings).sum(axis=0)) ** 2
-        p["recruiting"] = squares / squares.sum()
-        p["replacement"] = replacement_survival(p, pm.Data("ages", ages(schedule)))
+def _priors(p: Parts, setup: Setup) -> None:
+    for name, priors in setup.structure.priors.items():
+        if name != "density":
+            p.prior(name, _scaled, "region" if name == "coverage" else None, priors=priors)
+    p.prior("shared_errors", pm.Normal, "factor")  # those that all of a region's totals have
 
-        # Errors that a region's totals share. A prior that was scaled from them shares them too.
-        common = pm.Normal("common", dims="factor")
-        in_first, in_joint, in_region = (
-            (pm.Data(name, loadings) * common).sum(axis=1)
-            for name, loadings in _shared(setup).items()
-        )
-        from_data, usual = _rows(pm.Data("from_data", _from_data(setup)), 2)
-        flexible = pm.Data("flexible", np.array(float(setup.structure.flexible)))
-        p["density"] *= _rescaled(in_region, p["coverage"] / usual, from_data, flexible, pt)
 
-        # The first season. Its total is z ~ Normal(y, CV * y), and its pups are uniform about z.
-        y, cv, ours = _rows(pm.Data("first", _first(setup)), 3)
-        start_pups = pt.exp(pm.Flat("log_start_pups", dims="region"))
-        factor = pm.Uniform("start_factor", 1 / START_RANGE, START_RANGE, dims="region")
-        z = start_pups / factor * p["coverage"] ** ours * pt.exp(in_first)
-        variance = 1 / p["precision"] + cv**2
-        start = pt.log(z) - 0.5 * ((z / y - 1) ** 2 / variance + pt.log(variance))
-        pm.Potential("start", start.sum())
+def _scaled(name: str, dims: str | None, priors: list[Scaled], times: Any = 1) -> Any:
+    """`low + width * X`. A vital rate keeps its X even when it is fixed; see `growth`."""
+    a, b, low, width = columns(priors) if dims else columns(priors)[:, 0]
+    x = pt.zeros(np.shape(a))
+    if width.any() or name in RATES:
+        family = partial(pm.Beta, beta=b) if priors[0].b else partial(pm.Gamma, beta=1)
+        x = family(f"{name}_scaled", alpha=a, dims=dims)
+    return pm.Deterministic(name, (low + width * x) * times, dims=dims)
 
-        # Every later season, and the independent surveys.
-        rates, density, hazard = dynamics_inputs(p, flexible, pt)
-        inputs = [rates, factors, density, start_pups, hazard, pm.Normal("noise", dims="state")]
-        inputs += [p["coverage"], p["precision"], p["animals_per_female"], in_joint]
-        data = [pm.Data(name, array) for name, array in kernel_data(setup).items()]
-        pm.Potential("totals", log_likelihood(kernel.log_likelihood, inputs, data))
 
-    a, b, _, _ = setup.family(SHARES)
-    knee, stretch = _knees(setup)
-    return Problem(
-        model,
-        start={
-            "shares": np.log(a / b),
-            "positives": np.where(stretch, knee, np.log(setup.family(POSITIVES)[0])),
-            "log_start_pups": np.log(first["pups"] / _mean_coverage(setup) ** _first(setup)[2]),
-        },
-        curved=bool(
-            changes.parts
-        ),  # a capacity trades against the changes, and they with each other
+def _recruitment(p: Parts, setup: Setup) -> None:
+    """The share of females that first breed at each age, and the chance for one who has not yet."""
+    schedule = setup.schedule
+    root = pt.as_tensor(schedule.root)
+    if schedule.loadings.any():
+        root += pt.dot(p.prior("schedule", pm.Normal, "component"), schedule.loadings)
+    recruiting = p.equation("recruiting", root**2 / pt.sum(root**2), "age")
+    waiting = pt.cumsum(recruiting[::-1])[::-1]
+    p.equation("hazard", (recruiting + 1e-300) / (waiting + 1e-300), "age")
+
+    # The pup survival at which a female just replaces herself: equation 4 of the 2018 paper.
+    reaching = pt.sum(recruiting * p["adult_survival"] ** (schedule.ages - 1))
+    p.equation("replacement", (1 - p["adult_survival"]) / (0.5 * p["fecundity"] * reaching))
+
+
+def _crowding(p: Parts, setup: Setup) -> None:
+    """Relief is `1 / (1 + strength * (per_pup * pups) ** density_shape)`."""
+    structure, observed = setup.structure, setup.observations
+    # A prior that was scaled from the totals shares their errors.
+    overstated = shared_error(p, observed.shared_by_region) + pt.log(
+        p["coverage"] / setup.usual_coverage
     )
-
-
-def _shared(setup: Setup) -> dict[str, Array]:
-    observed = setup.observations
-    totals, shared = observed.totals, observed.shared
-    large = totals["pups"] * np.any(shared, axis=1) + 1e-9
-    weights = np.eye(len(observed.regions))[totals["r"]].T * large.to_numpy()
-    return {
-        "first_errors": shared[observed.first.index],
-        "joint_errors": shared[observed.joint.index],
-        "region_errors": weights @ shared / weights.sum(axis=1, keepdims=True),
-    }
-
-
-def _from_data(setup: Setup) -> Array:
-    return np.array([setup.structure.from_data, _mean_coverage(setup)])
-
-
-def _rescaled(error: Any, coverage: Any, from_data: Any, flexible: Any, xp: Any) -> Any:
-    """Totals that overstate the pups overstate a capacity, and understate crowding per pup."""
-    return xp.exp(from_data * (1 - 2 * flexible) * (error + xp.log(coverage)))
-
-
-def named(names: tuple[str, ...], values: Any) -> Values:
-    """Split a family's vector. The last name takes one value a region."""
-    *scalars, regional = names
-    split = {name: values[..., i, None] for i, name in enumerate(scalars)}
-    return split | {regional: values[..., len(scalars) :]}
-
-
-def ages(schedule: Schedule) -> Array:
-    return np.arange(1.0, len(schedule.root) + 1)
-
-
-def replacement_survival(p: Values, ages: Any) -> Any:
-    """The pup survival at which a female just replaces herself: equation 4 of the 2018 paper."""
-    adult = p["adult_survival"]
-    reaching = (p["recruiting"] * adult ** (ages - 1)).sum(axis=-1, keepdims=True)
-    return (1 - adult) / (0.5 * p["fecundity"] * reaching)
-
-
-def _stretched(x: Any, knee: Any, stretch: Any, xp: Any) -> tuple[Any, Any]:
-    """A log gamma variable from the sampled coordinate, and the log slope of that map.
-
-    A capacity's posterior is often a spike near the largest total with a long plateau above it.
-    Above the knee the coordinate moves faster, so that one step size suits both.
-    """
-    over = (x - knee) / KNEE_WIDTH
-    bend = KNEE_WIDTH * xp.logaddexp(0, over)
-    return x + stretch * bend, xp.log1p(stretch * 0.5 * (1 + xp.tanh(over / 2)))
-
-
-def _knees(setup: Setup) -> Array:
-    """The knee and the stretch of each positive parameter. Only capacities are stretched."""
-    totals, (a, _, _, width) = setup.observations.totals, setup.family(POSITIVES)
-    regional = slice(len(POSITIVES) - 1, None)
-    knees = np.zeros((2, len(a)))
-    if setup.structure.flexible:
-        covered = _mean_coverage(setup)[totals["r"]] ** (totals["source"] == "colonies")
-        largest = (totals["pups"] / covered).groupby(totals["r"]).max().to_numpy()
-        scale = np.where(width > 0, width, 1)[regional]
-        knees[0, regional] = np.log(1.1 * largest / scale)
-        # A prior that is tight, or fixed, leaves no plateau.
-        knees[1, regional] = STRETCH * ((width > 0) & (a < 25))[regional]
-    return knees
-
-
-def _mean_coverage(setup: Setup) -> Array:
-    a, b, low, width = setup.family(("coverage",))
-    return np.asarray(low + width * a / (a + b))
-
-
-def dynamics_inputs(p: Values, flexible: Any, xp: Any) -> tuple[Any, Any, Any]:
-    """`rates`, `density` and `hazard` for `dynamics.forward`."""
-    strength = 1 + flexible * (p["pup_survival"] / p["replacement"] - 2)
-    rates = [p["adult_survival"], p["pup_survival"], p["fecundity"], p["density_shape"], strength]
-    rates += [p["site_fidelity"], p["movement_pull"], p["distance_decay"]]
-    last = p["recruiting"].ndim - 1
-    waiting = xp.cumsum(p["recruiting"][..., ::-1], axis=last)[..., ::-1]
-    density = p["density"] ** (1 - 2 * flexible)
-    return (
-        xp.concatenate(rates, axis=last),
-        density,
-        (p["recruiting"] + 1e-300) / (waiting + 1e-300),
+    times = pt.exp(structure.from_data * overstated * (-1 if structure.flexible else 1))
+    own = p.prior(
+        structure.regional, _scaled, "region", priors=structure.priors["density"], times=times
     )
+    if structure.flexible:  # there is a capacity only where the uncrowded population would grow
+        strength = p["pup_survival"] / p["replacement"] - 1
+        pm.Potential("can_grow", pt.switch(strength > 0, 0, -np.inf))
+    p.equation("strength", pt.maximum(strength, 1e-9) if structure.flexible else pt.ones(()))
+    p.equation("per_pup", 1 / own if structure.flexible else own, "region")
 
 
-def constrain(setup: Setup, draws: Values) -> Values:
-    """The model's parameters from unconstrained draws, shaped (draw, level)."""
-    draws = {name: values.astype(float) for name, values in draws.items()}
-    _, _, low, width = setup.family(SHARES)
-    p = named(SHARES, low + width * special.expit(draws["shares"]))
-    _, _, low, width = setup.family(POSITIVES)
-    knee, stretch = _knees(setup)
-    log_x = _stretched(draws["positives"], knee, stretch, np)[0]
-    p |= named(POSITIVES, low + width * np.exp(log_x))
-    error, (from_data, usual) = (
-        draws["common"] @ _shared(setup)["region_errors"].T,
-        _from_data(setup),
+def _changes(p: Parts, setup: Setup) -> None:
+    """What multiplies each vital rate: steps that last, bad years, and covariates."""
+    changes = setup.changes
+    log_factor = pt.zeros((*changes.shape, len(RATES)))
+    for part in changes.parts:
+        sizes = p.prior(part.name, hyperbolic, f"{part.name}_at", scale=part.scale)
+        by_season = pt.dot(part.times, sizes.reshape((part.times.shape[1], -1)))
+        log_factor += pt.dot(by_season, part.regions.T)[:, :, None] * part.acts_on
+    effect = p.prior("covariate_effect", pm.Normal, "covariate", sigma=changes.covariate_sd)
+    for k, values in enumerate(changes.covariates.values()):
+        log_factor += effect[k] * values
+    p.equation("log_rate_factor", log_factor, ("season", "region", "rate"))
+
+
+def _first_season(p: Parts, setup: Setup) -> None:
+    """A region's first total only sets its start."""
+    observed, first = setup.observations, setup.observations.first
+    total, ours = first["pups"].to_numpy(float), (first["source"] == "colonies").to_numpy(float)
+    stated = first["cv"].to_numpy() ** 2 + (total < FEW) / total  # a few are a count
+    sd = total * pt.sqrt(1 / p["precision"] + stated)
+    p.prior("first_total", pm.TruncatedNormal, "region", mu=total, sigma=sd, lower=0)
+    p.prior("start_factor", pm.Uniform, "region", lower=1 / START_RANGE, upper=START_RANGE)
+    seen = p["coverage"] ** ours * pt.exp(shared_error(p, observed.shared[first.index]))
+    p.equation("start_ratio", p["start_factor"] / seen, "region")
+    p.equation("start_pups", p["first_total"] * p["start_ratio"], "region")
+
+
+def _later_seasons(p: Parts, setup: Setup) -> None:
+    """Survival, ageing, recruitment, movement and births, year by year; see `dynamics`."""
+    shape, n_states = setup.changes.shape, len(setup.schedule.ages) + 2
+    noise = pt.zeros(1)
+    if setup.structure.noise:
+        noise = p.prior("demographic_noise", pm.Normal, ("season", "region", "state")).ravel()
+    rates, factors = pt.stack([p[name] for name in IN_RATES]), pt.exp(p["log_rate_factor"]).ravel()
+    inputs = [rates, factors, p["per_pup"], p["start_pups"], p["hazard"], noise]
+    data = setup.begins, np.array(setup.distance, float, order="C"), setup.switches
+    n = shape[0] * shape[1]
+    path = KernelOp(kernel.__name__, len(inputs), n * (n_states + 4), partial(tuple, data))(*inputs)
+
+    where = ("season", "region")
+    state = pm.Deterministic(
+        "numbers", path[: n * n_states].reshape((*shape, -1)), dims=(*where, "state")
     )
-    p["density"] *= _rescaled(error, p["coverage"] / usual, from_data, setup.structure.flexible, np)
-    p["recruiting"] = setup.schedule.shares(draws["schedule"])
-    p["replacement"] = replacement_survival(p, ages(setup.schedule))
-    p |= {name: draws[name] for name in ("noise", "changes", "common")}
-    return p | {"start_pups": np.exp(draws["log_start_pups"])}
-
-
-def kernel_data(setup: Setup) -> dict[str, Array]:
-    observed = setup.observations
-    eigenvalues, eigenvectors = np.linalg.eigh(observed.log_covariance)
-    joint = observed.joint.assign(log=np.log(observed.joint["pups"]), eigen=eigenvalues.clip(0))
-    few = observed.few.assign(ours=lambda x: x["source"] == "colonies").round({"pups": 0})
-    return {
-        "begins": setup.begins,
-        "distance": setup.distance,
-        "switches": setup.switches.astype(np.int64),
-        "published": observed.published[["t", "r", "pups", "cv"]].to_numpy(float),
-        "few": few[["t", "r", "pups", "cv", "ours"]].to_numpy(float),
-        "joint": joint[["t", "r", "log", "eigen"]].to_numpy(float),
-        "rotation": eigenvectors.T,
-        "surveys": observed.surveys[["t", "shift", "shape", "rate"]].to_numpy(float),
-    }
-
-
-def _first(setup: Setup) -> Array:
-    first = setup.observations.first
-    cv = np.sqrt(first["cv"] ** 2 + (first["pups"] < FEW) / first["pups"])  # a few are a count
-    return np.array([first["pups"], cv, first["source"] == "colonies"], float)
-
-
-def _rows(matrix: Any, n: int = 4) -> list[Any]:
-    return [matrix[i] for i in range(n)]
+    pm.Deterministic("relief", path[n * n_states : -3 * n].reshape(shape), dims=where)
+    pm.Deterministic("vital_rates", path[-3 * n :].reshape((*shape, 3)), dims=(*where, "rate"))
+    p.equation("pups", state[:, :, -1], where)
+    p.equation("animals", p["animals_per_female"] * state[:, :, :-1].sum(axis=2), where)

@@ -49,6 +49,13 @@ class Observations:
         return self.totals[self.totals["kind"] == "colonies"]
 
     @property
+    def shared_by_region(self) -> Array:
+        """`shared` for each region: the mean over its totals, by their pups."""
+        large = self.totals["pups"] * np.any(self.shared, axis=1) + 1e-9
+        weights = np.eye(len(self.regions))[self.totals["r"]].T * large.to_numpy()
+        return np.asarray(weights @ self.shared / weights.sum(axis=1, keepdims=True))
+
+    @property
     def fingerprint(self) -> str:
         """Equal for two fits whose predictive scores can be compared."""
         rows = self.totals[["region", "season", "pups"]].round(3).to_csv(index=False)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 
 from sealpop.errors import InputError
-from sealpop.inference.sampler import Draws
+from sealpop.inference.evaluation import Values, evaluate
 from sealpop.names import name_key
-from sealpop.population.dynamics import forward, moved
-from sealpop.population.model import Setup, Values, constrain, dynamics_inputs
+from sealpop.population.model import IN_RATES, Setup
 from sealpop.population.projection import project
 from sealpop.results import Array
 from sealpop.settings import Scenario, Settings
@@ -20,36 +20,39 @@ class PopulationPosterior:
     """Monitored colonies only. Arrays are (draw, season, region), and 0 before a region begins."""
 
     setup: Setup
-    parameters: Values
+    parameters: Values  # shaped (draw, level)
     pups: Array
     animals: Array  # aged 1+
     relief: Array  # the factor by which crowding lowers its rate
     vital: Array  # the rates before crowding, along a last axis
     last_state: Array
+    changed: bool  # the model is a user's own
 
     def expected(self, totals: pd.DataFrame) -> Array:
         """Draws of what these rows of the observations should be, shared errors and all."""
         p, ours = self.parameters, (totals["source"] == "colonies").to_numpy()
-        shared = p["common"] @ self.setup.observations.shared[totals.index].T
+        loadings = self.setup.observations.shared[totals.index]
+        shared = p["shared_errors"] @ loadings.T if loadings.any() else 0
         pups = self.pups[:, totals["t"], totals["r"]] * np.exp(shared)
         return np.asarray(pups * p["coverage"][:, totals["r"]] ** ours)
 
 
-def derive(setup: Setup, draws: Draws) -> PopulationPosterior:
-    p = constrain(setup, draws.values)
-    rates, density, hazard = dynamics_inputs(p, setup.structure.flexible, np)
-    rest = (setup.begins, setup.distance, setup.switches.astype(np.int64))
-    n_seasons = len(setup.observations.seasons)
-    pups, females, relief = np.empty((3, len(rates), n_seasons, len(setup.begins)))
-    last = np.empty((len(rates), len(setup.begins), hazard.shape[1] + 2))
-    vital, matrix = np.empty((*pups.shape, 3), np.float32), setup.changes.matrix()
-    for i, row in enumerate(zip(rates, density, p["start_pups"], hazard, p["noise"], strict=True)):
-        own, *others = map(np.ascontiguousarray, row)
-        vital[i] = now = moved(own, np.exp(matrix @ p["changes"][i]), pups.shape[2])
-        state, relief[i], _ = forward(own, now, *others, *rest)
-        pups[i], females[i], last[i] = state[..., -1], state[..., :-1].sum(axis=-1), state[-1]
-    animals = females * p["animals_per_female"][..., None]
-    return PopulationPosterior(setup, p, pups, animals, relief, vital, last)
+def derive(
+    setup: Setup, model: pm.Model, draws: Values, changed: bool = False
+) -> PopulationPosterior:
+    """Evaluate the model's equations at each draw."""
+    paths = {name: model[name] for name in ("pups", "animals", "relief", "vital_rates")}
+    paths["last"] = model["numbers"][-1]
+    small = {name: x for name, x in model.named_vars.items() if x.ndim < 2}
+    small = {
+        name: x
+        for name, x in small.items()
+        if x in (*model.free_RVs, *model.deterministics, *model.data_vars)
+    }
+    found = evaluate(paths | small, model, draws, float)
+    p = {name: found[name].reshape(len(found[name]), -1) for name in small}
+    p["density"] = p[setup.structure.regional]
+    return PopulationPosterior(setup, p, *(found[name] for name in paths), changed)  # type: ignore[arg-type, misc]
 
 
 def projected(
@@ -62,10 +65,12 @@ def projected(
     # Removals are counted among all animals, monitored or not.
     per_female = p["animals_per_female"] * settings.population.unmonitored_multiplier
     rng = np.random.default_rng([settings.seed, 5])  # the same future under every scenario
-    factors = np.exp(setup.changes.ahead(p["changes"], seasons, rng))
+    factors = np.exp(setup.changes.ahead(p, seasons, rng))
     path = project(
         posterior.last_state,
-        *dynamics_inputs(p, setup.structure.flexible, np),
+        np.hstack([p[name] for name in IN_RATES]),
+        p["per_pup"],
+        p["hazard"],
         setup.distance,
         setup.switches,
         seasons,

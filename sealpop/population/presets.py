@@ -32,10 +32,6 @@ class Scaled:
         size = prior.mean * (1 - prior.mean) / prior.sd**2 - 1
         return Scaled(prior.mean * size, (1 - prior.mean) * size)
 
-    def draw(self, n: int, rng: np.random.Generator) -> Array:
-        x = rng.gamma(self.a, size=n) if self.b is None else rng.beta(self.a, self.b, n)
-        return self.low + self.width * x
-
 
 def gamma(shape: float, scale: float, low: float = 0) -> Scaled:
     return Scaled(shape, None, low, scale)

@@ -24,9 +24,9 @@ class Schedule:
     loadings: Array  # (component, age)
     label: str
 
-    def shares(self, z: Array) -> Array:
-        squares = (self.root + z @ self.loadings) ** 2
-        return np.asarray(squares / squares.sum(axis=-1, keepdims=True))
+    @property
+    def ages(self) -> Array:
+        return np.arange(1, len(self.root) + 1)
 
 
 def schedule_from(settings: Settings, draws: pd.DataFrame | None) -> Schedule:

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import special, stats
 
 from sealpop.inference.diagnostics import smoothed_weights
+from sealpop.population.observed import Correlated
 from sealpop.population.posterior import PopulationPosterior
 from sealpop.results import Array
 
@@ -32,7 +33,7 @@ def score_totals(posterior: PopulationPosterior) -> tuple[pd.DataFrame, float]:
     )
     priors = posterior.setup.structure.priors.values()
     n_parameters = sum(prior.width > 0 for levels in priors for prior in levels)
-    if posterior.setup.changes.parts:  # they count for as much as they were used
+    if posterior.setup.changes.any:  # they count for as much as they were used
         n_parameters = max(n_parameters, pointwise.var(axis=0).sum())
     return table, float(2 * n_parameters - 2 * log_likelihood.mean())
 
@@ -40,15 +41,10 @@ def score_totals(posterior: PopulationPosterior) -> tuple[pd.DataFrame, float]:
 def _correlated(posterior: PopulationPosterior, misfit: Array) -> tuple[Array, Array, Array]:
     """For colony totals: each one given the others, and the density of all together."""
     observed = posterior.setup.observations
-    rows, log_pups = observed.joint, np.log(observed.joint["pups"].to_numpy())
-    miss = log_pups - np.log(posterior.expected(rows))
-    eigenvalues, vectors = np.linalg.eigh(observed.log_covariance)
-    variance, rotated = eigenvalues.clip(0) + misfit, miss @ vectors
-    precision = (1 / variance) @ (vectors**2).T
-    residual = (rotated / variance) @ vectors.T / np.sqrt(precision)
-    pointwise = stats.norm.logpdf(residual) + 0.5 * np.log(precision) - log_pups
-    total = stats.norm.logpdf(rotated, scale=np.sqrt(variance)).sum(axis=1) - log_pups.sum()
-    return residual, pointwise, total
+    joint, log_mean = Correlated.of(observed), np.log(posterior.expected(observed.joint))
+    variance, along = joint.variances + misfit, (np.log(joint.pups) - log_mean) @ joint.axes
+    total = stats.norm.logpdf(along, scale=np.sqrt(variance)).sum(axis=1) - np.log(joint.pups).sum()
+    return *joint.given_the_others(log_mean, variance), total
 
 
 def _few(posterior: PopulationPosterior, misfit: Array) -> tuple[Array, Array]:

@@ -1,78 +1,68 @@
 """One log-normal for each cohort, with its mean and spread partly pooled, in PyMC."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import special
 
-from sealpop.inference.density import Density, Problem
-from sealpop.inference.diagnostics import parameter_table, posterior_tree, sampler_checks
-from sealpop.inference.kernel_op import log_likelihood
+from sealpop.inference.density import Density
+from sealpop.inference.diagnostics import parameter_table, sampler_checks
+from sealpop.inference.evaluation import evaluate
+from sealpop.inference.groups import Variables, posterior_tree
 from sealpop.inference.sampler import Draws, sample_until_converged
 from sealpop.recruitment import kernel
 from sealpop.recruitment.histories import Histories
+from sealpop.recruitment.observed import Sightings
 from sealpop.results import Array, Check
 from sealpop.settings import Settings
 
-# name: mean and SD of a normal prior, on the log scale (ages and spreads) or the logit (rates)
-PRIORS = {
-    "median_age": (np.log(7), 0.4),
-    "log_age_sd": (np.log(0.3), 0.5),
-    "sd_age_by_cohort": (np.log(0.1), 0.7),
-    "sd_spread_by_cohort": (np.log(0.3), 0.7),
-    "capture": (0, 1.5),
-    "first_breeder_survival": (1, 1.5),
-    "survival": (1, 1.5),
-}
+SHARED = ("median_age", "log_age_sd", "sd_age_by_cohort", "sd_spread_by_cohort")
+RATES = ("capture", "first_breeder_survival", "survival")
+BY_COHORT = ("cohort_median_age", "cohort_log_age_sd")
 
 
-def build_model(histories: Histories, conditional: bool) -> Problem:
-    centre, width = np.array(list(PRIORS.values())).T.copy()
-    with pm.Model(coords={"parameter": list(PRIORS), "cohort": histories.cohorts}) as model:
-        x = pm.Normal("shared", centre, width, dims="parameter")
-        mean = x[0] + pt.exp(x[2]) * pm.Normal("age_by_cohort", dims="cohort")
-        log_sd = x[1] + pt.exp(x[3]) * pm.Normal("spread_by_cohort", dims="cohort")
-        mixture = pt.stack([mean, mean, log_sd, log_sd, pt.ones_like(mean)], axis=1)
-        data = [
-            pm.Data("animals", histories.animals),
-            pm.Data("max_age", histories.max_age),
-            pm.Data("switches", np.array([histories.min_age, 1, conditional])),
+def build_model(sightings: Sightings) -> pm.Model:
+    with pm.Model(coords={"cohort": [str(c) for c in sightings.histories.cohorts]}) as model:
+        age = pm.LogNormal("median_age", np.log(7), 0.4)
+        spread = pm.LogNormal("log_age_sd", np.log(0.3), 0.5)
+        age_sd = pm.LogNormal("sd_age_by_cohort", np.log(0.1), 0.7)
+        spread_sd = pm.LogNormal("sd_spread_by_cohort", np.log(0.3), 0.7)
+        rates = [
+            pm.Deterministic(name, pt.sigmoid(pm.Normal(f"{name}_logit", centre, 1.5)))
+            for name, centre in zip(RATES, (0, 1, 1), strict=True)
         ]
-        inputs = [mixture, pt.sigmoid(x[4:])]
-        pm.Potential("histories", log_likelihood(kernel.log_likelihood, inputs, data))
-    return Problem(model, start={"shared": centre})
+
+        mean = pt.log(age) + age_sd * pm.Normal("age_by_cohort", dims="cohort")
+        log_sd = pt.log(spread) + spread_sd * pm.Normal("spread_by_cohort", dims="cohort")
+        pm.Deterministic("cohort_median_age", pt.exp(mean), dims="cohort")
+        pm.Deterministic("cohort_log_age_sd", pt.exp(log_sd), dims="cohort")
+        mixture = pt.stack([mean, mean, log_sd, log_sd, pt.ones_like(mean)], axis=1)
+        sightings.observe(pm.Deterministic("mixture", mixture).ravel(), pt.stack(rates))
+    return model
 
 
 def fit_pooled(
     histories: Histories, settings: Settings
 ) -> tuple[pd.DataFrame, Array, list[Check], object]:
     """Parameters, draws of the schedules (draw, cohort, age), checks and the posterior."""
-    cohorts = [str(cohort) for cohort in histories.cohorts]
+    sightings = Sightings(histories, settings.recruitment.conditional)
+    model, names = build_model(sightings), (*SHARED, *RATES, *BY_COHORT)
+    labels = {
+        name: list(model.coords["cohort"] or ()) if name in BY_COHORT else [""] for name in names
+    }
 
-    def assess(draws: Draws) -> tuple[tuple[pd.DataFrame, Array, object], list[Check]]:
-        x = draws.values["shared"].astype(float)
-        mean = x[:, :1] + np.exp(x[:, 2:3]) * draws.values["age_by_cohort"]
-        log_sd = x[:, 1:2] + np.exp(x[:, 3:4]) * draws.values["spread_by_cohort"]
-        values = np.hstack([np.exp(x[:, :4]), special.expit(x[:, 4:])])
-        reported = {name: ([""], values[:, [i]]) for i, name in enumerate(PRIORS)}
-        reported["cohort_median_age"] = (cohorts, np.exp(mean))
-        reported["cohort_log_age_sd"] = (cohorts, np.exp(log_sd))
-        mixtures = np.stack([mean, mean, log_sd, log_sd, np.ones_like(mean)], axis=-1)
-        schedules = np.array(
-            [
-                kernel.components(m, histories.max_age, histories.min_age, True)[:, 0, 0]
-                for m in mixtures
-            ]
-        )
+    def assess(draws: Draws) -> tuple[tuple[Draws, Variables, pd.DataFrame], list[Check]]:
+        found = evaluate({name: model[name] for name in names}, model, draws.values, float)
+        reported = {n: (labels[n], found[n].reshape(len(found[n]), -1)) for n in names}
         table = parameter_table(reported, draws.chains, {})
-        tree = posterior_tree(reported, draws, settings.model_dump_json())
-        return (table, schedules, tree), sampler_checks(draws, table, [mean])
+        return (draws, reported, table), sampler_checks(draws, table, [found[BY_COHORT[0]]])
 
-    density = Density(partial(build_model, histories, settings.recruitment.conditional))
-    (table, schedules, tree), checks = sample_until_converged(
-        density, settings.sampling.careful(), settings.seed, assess
+    (draws, reported, table), checks = sample_until_converged(
+        Density(model), settings.sampling.careful(), settings.seed, assess
     )
-    return table, schedules, checks, tree
+    schedules = [
+        kernel.components(mixture.copy(), histories.max_age, histories.min_age, True)[:, 0, 0]
+        for mixture in evaluate({"": model["mixture"]}, model, draws.values, float)[""]
+    ]
+    tree = posterior_tree(model, draws, reported, settings, {"sightings": sightings.terms})
+    return table, np.array(schedules), checks, tree

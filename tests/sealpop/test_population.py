@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import sealpop
 from sealpop import Demography, Settings
 from sealpop.inference.density import Density
+from sealpop.inference.evaluation import evaluate
 from sealpop.population import dynamics, model, projection
 from sealpop.population.comparison import compare_population_fits
 from sealpop.population.fit import Inputs, set_up
@@ -108,7 +109,7 @@ def test_the_gradient_is_right_with_every_part_switched_on(real, name):
     ] = [0, 7]
     ours = colony_totals(0.05, 7000, (2009, 2010))
     setup = set_up(Inputs(series, surveys, recruitment_draws=LATE, **ours), settings)[0]
-    density = GrowthDensity(setup)
+    density = GrowthDensity(model.build_model(setup), setup)
     x = density.start + np.random.default_rng(0).normal(0, 0.05, len(density.start))
     differences = [(density(x + e)[0] - density(x - e)[0]) / 2e-6 for e in 1e-6 * np.eye(len(x))]
     assert density(x)[1] == pytest.approx(differences, rel=1e-4, abs=1e-4)
@@ -125,10 +126,18 @@ def one_region(**options):
 )
 def test_sampling_by_growth_rate_leaves_the_posterior_as_it_is(options):
     setup = one_region(**options)
-    density, plain = GrowthDensity(setup), Density(lambda: model.build_model(setup))
+    built = model.build_model(setup)
+    density, plain = GrowthDensity(built, setup), Density(built)
+    values = [
+        built.rvs_to_transforms[rv].forward(rv, *rv.owner.inputs)
+        if built.rvs_to_transforms[rv]
+        else rv
+        for rv in built.free_RVs
+    ]
 
     def mapped(x):
-        return np.hstack(list(density.unpack(np.atleast_2d(x)).values()))
+        found = evaluate(dict(enumerate(values)), built, density.unpack(np.atleast_2d(x)), float)
+        return np.column_stack([found[k] for k in range(len(values))])
 
     steps = 1e-5 * np.eye(len(density.start))
     for x in density.start + np.random.default_rng(0).normal(0, 1, (10, len(steps))):
@@ -138,8 +147,9 @@ def test_sampling_by_growth_rate_leaves_the_posterior_as_it_is(options):
 
 
 def test_rates_that_allow_no_growth_are_refused():
+    setup = one_region(adult_survival=0.8, pup_survival=0.2)
     with pytest.raises(sealpop.InputError, match="cannot grow"):
-        GrowthDensity(one_region(adult_survival=0.8, pup_survival=0.2))
+        GrowthDensity(model.build_model(setup), setup)
 
 
 def test_without_the_survey_the_fit_reaches_pup_survival_near_one(british):

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sealpop.inference.density import Problem
 from sealpop.inference.diagnostics import parameter_table, prior_check, sampler_checks
 from sealpop.inference.sampler import sample_until_converged
 from sealpop.inference.whitening import Whitening
@@ -14,7 +13,7 @@ pytestmark = pytest.mark.sampling
 
 
 class Target:
-    problem = Problem(model=None)
+    curved = False
 
     def __init__(self, function):
         self.function = function

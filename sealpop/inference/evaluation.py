@@ -1,0 +1,152 @@
+"""Parts of a PyMC model, evaluated or drawn for many draws at once."""
+
+import logging
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
+
+from sealpop.inference.internals import typical_value
+from sealpop.inference.lowering import Lowering, Unsupported
+from sealpop.inference.programs import Function, Shape
+from sealpop.results import Array
+
+log = logging.getLogger(__name__)
+Values = dict[str, Array]  # by variable, each with draws along a first axis
+
+
+def function(
+    inputs: Mapping[Any, Shape], outputs: Sequence[Any], with_gradient: bool = False
+) -> Function:
+    """Of the inputs end to end. It is a tape if it can be, and otherwise PyTensor's own."""
+    edges, lowering = np.cumsum([0, *(np.prod(s, dtype=int) for s in inputs.values())]), Lowering()
+    for first, (variable, shape) in zip(edges, inputs.items(), strict=False):
+        lowering.known[variable] = partial(lowering.recorder.input, int(first), shape)
+    try:
+        program = lowering.program(list(outputs))
+        return Function(program, [np.shape(lowering[output]) for output in outputs])
+    except Unsupported as reason:
+        log.info("The model has %s, so PyTensor runs it, which is slower.", reason)
+    x = pt.dvector("x")
+    pieces = {
+        variable: x[edges[i] : edges[i + 1]].reshape(shape).astype(variable.dtype)
+        for i, (variable, shape) in enumerate(inputs.items())
+    }
+    pieces = {variable: variable.type.filter_variable(own) for variable, own in pieces.items()}
+    own: Any = graph_replace(list(outputs), pieces, strict=False)
+    slopes = pytensor.grad(pm.pytensorf.rewrite_pregrad(own[0]), x) if with_gradient else x
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about BLAS, and kernels that numba calls through Python
+        plain = _Plain(pm.compile([x], [*own, slopes], on_unused_input="ignore"))
+    return Function(plain, plain.shapes(int(edges[-1])))
+
+
+def evaluate(
+    expressions: Mapping[str, Any], model: pm.Model, values: Values, dtype: Any = np.float32
+) -> Values:
+    """At these draws of the model's free variables."""
+    n = len(next(iter(values.values())))
+    found = {name: values[x.name] for name, x in expressions.items() if x in model.free_RVs}
+    rest = {name: pt.as_tensor(x) for name, x in expressions.items() if name not in found}
+    if rest:
+        given = {rv: values[rv.name] for rv in parents(rest.values(), model)}
+        own = function({rv: draws.shape[1:] for rv, draws in given.items()}, list(rest.values()))
+        found |= zip(rest, own.each(list(given.values()), n, dtype), strict=True)
+    return found
+
+
+def parents(expressions: Iterable[Any], model: pm.Model) -> list[Any]:
+    """The free variables on which these depend directly."""
+    reached = set(ancestors(expressions, blockers=set(model.free_RVs)))
+    return [rv for rv in model.free_RVs if rv in reached]
+
+
+def typical_values(model: pm.Model) -> dict[str, Array]:
+    """Of each free variable, on the scale on which it is sampled."""
+    lowering, found = Lowering(), {}
+    try:
+        for rv in model.free_RVs:
+            if model.rvs_to_initial_values[rv] is not None:
+                raise Unsupported("initial values of its own")
+            typical, transform = typical_value(rv), model.rvs_to_transforms[rv]
+            lowering.known[rv] = lowering[typical]
+            own = transform.forward(typical, *rv.owner.inputs) if transform else typical
+            found[rv.name] = np.array(lowering[own], float)
+    except Unsupported:
+        point = model.initial_point(0)
+        return {rv.name: point[model.rvs_to_values[rv].name] for rv in model.free_RVs}
+    return found
+
+
+def prior_draws(
+    model: pm.Model, n: int, rng: np.random.Generator, of: Iterable[Any] | None = None
+) -> Values:
+    """Of all free variables, or of those behind the expressions `of`."""
+    needed = set(model.free_RVs if of is None else ancestors(of))
+    values, shapes = {"": np.zeros((n, 0))}, _shapes(model)
+    for rv in model.free_RVs:
+        if rv in needed:
+            values[rv.name] = drawn(rv, shapes(rv), model, values, rng)
+    return values
+
+
+def prior_of(names: Iterable[str], model: pm.Model, n: int = 4000) -> Values:
+    """Draws of those of these variables that the model has, shaped (draw, level)."""
+    own = {name: model[name] for name in names if name in model}
+    found = evaluate(
+        own, model, prior_draws(model, n, np.random.default_rng(0), own.values()), float
+    )
+    return {name: values.reshape(n, -1) for name, values in found.items()}
+
+
+def drawn(
+    variable: Any, shape: Shape, model: pm.Model, values: Values, rng: np.random.Generator
+) -> Array:
+    """One draw of a random variable for each draw of its parents."""
+    node, n = variable.owner, len(next(iter(values.values())))
+    if hasattr(node.op, "rng_fn"):
+        given = evaluate(dict(enumerate(node.op.dist_params(node))), model, values, float)  # type: ignore[arg-type]
+        size = n, *shape[: len(shape) - node.op.ndim_supp]
+        return np.asarray(node.op.rng_fn(rng, *(given[k] for k in sorted(given)), size))
+    above = {rv: rv.type() for rv in parents(node.inputs, model)}
+    own = graph_replace(variable, above, strict=False)
+    draw = pm.compile(list(above.values()), own, random_seed=rng, allow_input_downcast=True)
+    return np.array([draw(*(values[rv.name][i] for rv in above)) for i in range(n)])
+
+
+def _shapes(model: pm.Model) -> Callable[[Any], Shape]:
+    def shape(rv: Any) -> Shape:
+        dims = model.named_vars_to_dims.get(rv.name, ())
+        if len(dims) == rv.ndim and all(model.coords.get(dim) is not None for dim in dims):
+            return tuple(len(model.coords[dim] or ()) for dim in dims)
+        return tuple(rv.shape.eval())
+
+    return shape
+
+
+@dataclass(frozen=True)
+class _Plain:
+    """A PyTensor function that is called as a `Program` is."""
+
+    compiled: Any
+
+    def __call__(self, x: Array, with_gradient: bool = True) -> tuple[Array, Array]:
+        with _ONE_AT_A_TIME:
+            *outputs, gradient = self.compiled(x)
+        return np.concatenate([np.ravel(own) for own in outputs], dtype=float), gradient.copy()
+
+    def shapes(self, size: int) -> list[Shape]:
+        with np.errstate(all="ignore"):
+            return [np.shape(own) for own in self.compiled(np.full(size, 0.5))[:-1]]
+
+
+_ONE_AT_A_TIME = threading.Lock()  # such a function keeps its work in itself

@@ -1,0 +1,67 @@
+"""Every part of PyMC, PyTensor and nutpie that we use and that they do not promise to keep.
+
+tests/sealpop/test_internals.py tries each by itself.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sealpop.results import Array
+
+
+def chain_rule() -> str:
+    """The name of an operation's method for it, which PyTensor 3 changed."""
+    from pytensor.graph.op import Op
+
+    return "pullback" if hasattr(Op, "pullback") else "L_op"
+
+
+def typical_value(variable: Any) -> Any:
+    """As a graph. `Model.initial_point` gives the same, and takes seconds."""
+    from pymc.distributions.distribution import support_point
+
+    return support_point(variable)
+
+
+def kind_of(op: Any) -> str:
+    """An operation by its class's name; an elementwise one, by that of its scalar."""
+    name = type(op).__name__
+    return type(op.scalar_op).__name__ if name == "Elemwise" else name
+
+
+def started_chain(
+    size: int,
+    gradient: Callable[[Array], tuple[float, Array]],
+    record: Callable[[Array], None],
+    start: Callable[[], Array],
+    **options: Any,
+) -> Any:
+    """One chain of nutpie on a Python function, with `wait` and `cancel`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor
+        import nutpie
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+    def expand(z: Array) -> dict[str, Array]:
+        record(z)
+        return {"unused": np.zeros(1)}
+
+    shapes = [np.dtype(float)], [(1,)], ["unused"]
+    model = from_pyfunc(
+        size, lambda: gradient, lambda *_: expand, *shapes, make_initial_point_fn=lambda _: start()
+    )
+    # If it blocked, nutpie would swallow Ctrl-C.
+    return nutpie.sample(
+        model, chains=1, progress_bar=False, return_raw_trace=True, blocking=False, **options
+    )
+
+
+def chain_statistics(trace: Any) -> dict[str, Array]:
+    """By draw, warm-up included, from what that chain's `wait` returns."""
+    batch = pa.record_batch(trace.get_arrow_trace()[1][0])
+    names = ("diverging", "n_steps", "energy", "step_size", "depth", "mean_tree_accept")
+    return {name: batch[name].to_numpy(False) for name in names}
