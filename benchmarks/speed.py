@@ -9,16 +9,19 @@ from timeit import timeit
 from typing import Any
 
 import numpy as np
-import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from common import SMRU, command, main
 
 import flows
 from sealpop.colony import noise
+from sealpop.colony.boundaries import IN_VALUES, LEAVING_SD, METHODS, MOULT_SD
 from sealpop.colony.fit import fit_colonies
 from sealpop.colony.model import build_model
+from sealpop.colony.observed import Surveys
+from sealpop.colony.start import colony_density
 from sealpop.colony.surveys import arrange
-from sealpop.inference.density import Density
+from sealpop.inference.evaluation import evaluate
 from sealpop.parallel import spread
 from sealpop.settings import Settings
 from sealpop.simulation.programme import Plan, simulate
@@ -27,17 +30,18 @@ NATIONAL = Plan(colonies=60, seasons=30, surveys=(0, 0.1, 0.12, 0.15, 0.38, 0.25
 AGES = np.arange(70.0)
 
 
-def daily_sums(inputs: list[Any], data: dict[str, Any], parts: dict[str, slice]) -> Any:
+def daily_sums(inputs: list[Any], data: dict[str, Any]) -> Any:
     """The likelihood with independent errors as a plain graph, a day's births at its midpoint."""
     log_production, mean_day, spread_, skew, moult, leave, values, _ = inputs
-    p = {name: values[where.start] for name, where in parts.items()}
-    unit, colony = pm.Data("unit", data["index"][:, 0]), pm.Data("colony", data["index"][:, 1])
+    by_method = {name: values[METHODS + k] for k, name in enumerate(IN_VALUES[5:])}
+    p = {"moult_sd": values[MOULT_SD], "leaving_sd": values[LEAVING_SD]} | by_method
+    unit, colony = data["index"][:, 0], data["index"][:, 1]
     offset = (2 * skew / (4 - np.pi)) ** (1 / 3)
     delta = np.sqrt(np.pi / 2) * offset / pt.sqrt(1 + offset**2)
     shape = (delta / pt.sqrt(1 - delta**2))[unit][:, None]
     scale = (spread_[unit] * pt.sqrt(1 + offset**2)[unit])[:, None]
     location = (mean_day[unit] - spread_[unit] * offset[unit])[:, None]
-    u = (pm.Data("day", data["by_survey"][0])[:, None] - AGES + 0.5 - location) / scale
+    u = (data["by_survey"][0][:, None] - AGES + 0.5 - location) / scale
     born = pt.exp(-(u**2) / 2) * pt.erfc(-shape * u / np.sqrt(2)) / (np.sqrt(2 * np.pi) * scale)
     ashore = born * pt.erfc((AGES - leave[:, None]) / p["leaving_sd"] / np.sqrt(2))[colony] / 2
     white = (
@@ -57,19 +61,20 @@ def daily_sums(inputs: list[Any], data: dict[str, Any], parts: dict[str, slice])
 
 
 def gradient() -> None:
-    """One log density and gradient at national size: the kernel against daily sums."""
+    """One gradient at national size: of our whole model, and of daily sums of the counts alone."""
     warnings.filterwarnings("ignore", ".*(Cannot cache|BLAS)")  # neither touches the timing
     programme = arrange(simulate(NATIONAL)["counts"], Settings())
-    density = Density(partial(build_model, programme, Settings()))
-    model = build_model(programme, Settings(), daily_sums).model
-    plain = model.compile_fn([model.logp(), model.dlogp()], inputs=model.value_vars, mode="NUMBA")
-    sizes = np.cumsum([len(model.coords[dim]) for dim in ("parameter", "effect")])
-    shared, effects, bends = np.split(density.start, sizes)
-    both = (
-        partial(density, density.start),
-        partial(plain, {"parameters": shared, "effects": effects, "bends": bends}),
-    )
-    print("log densities:", [round(float(call()[0])) for call in both])
+    model = build_model(programme, Settings())
+    density, node = colony_density(model, programme, Settings()), model["counts"].owner
+    given = dict(enumerate(node.op.dist_params(node)[:-1]))
+    found = evaluate(given, model, density.unpack(density.start[None]), float)
+    inputs = [pt.dvector() for _ in given]
+    slow = daily_sums(inputs, Surveys(programme, Settings()).data)
+    slopes = pytensor.grad(slow, inputs[:-1])
+    plain = pytensor.function(inputs, [slow, *slopes], mode="NUMBA", on_unused_input="ignore")
+    both = partial(density, density.start), partial(plain, *(found[k][0] for k in given))
+    for call in both:
+        call()
     # In turns, so that a change in the machine's speed touches both alike.
     rounds = [[timeit(call, number=10) / 10 for call in both] for _ in range(20)]
     fast, slow = 1000 * np.median(rounds, axis=0)

@@ -41,7 +41,16 @@ def plan_surveys(
     replicates: int = 400,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """Bias, error and coverage of each schedule of days; without any, of the best for 1 to 6."""
+    """Bias, error and coverage of each schedule of days; without any, of the best for 1 to 6.
+
+    Args:
+        outlook: What is known of the colony beforehand.
+        schedules: Each is the days of its surveys.
+        replicates, seed: Of the simulated seasons.
+
+    Example:
+        >>> sealpop.plan_surveys(sealpop.Outlook(pups=800), [[35, 50, 65]])
+    """
     outlook = outlook or Outlook()
     b = outlook.biology
     if outlook.pups < 1 or b.spread <= 0 or outlook.timing_sd < 0 or abs(b.skew) >= MAX_SKEW:

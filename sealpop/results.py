@@ -1,13 +1,17 @@
 """What every fit returns: tables, checks, and perhaps a posterior."""
 
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sealpop.errors import InputError
 from sealpop.species import GREY_SEAL
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Array = NDArray[Any]
 Z = 1.959964  # SDs to either end of a 95% interval
@@ -47,18 +51,48 @@ def listed(names: list[str], most: int = 5) -> str:
     return ", ".join(names[:most]) + more
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
-    """One fit. `tables` have the names and columns of the result views."""
+    """One fit.
+
+    Attributes:
+        model: Its name.
+        tables: By name, with the columns of the result views.
+        checks: Read those that did not pass before you trust a figure.
+        posterior: With ArviZ's groups, if the fit was Bayesian.
+
+    Example:
+        >>> result.tables["colony_production"]
+        >>> arviz.loo(result.to_arviz())
+    """
 
     model: str
     tables: dict[str, pd.DataFrame]
     checks: list[Check]
-    posterior: Any = field(default=None, repr=False)  # an xarray.DataTree that ArviZ reads
+    posterior: "xr.DataTree | None" = None
 
     @property
     def failed(self) -> bool:
         return any(check.status == "fail" for check in self.checks)
+
+    def to_arviz(self) -> Any:
+        """The posterior as the installed ArviZ wants it: before ArviZ 1, an `InferenceData`."""
+        if self.posterior is None:
+            raise InputError(f"The {self.model} fit has no posterior.")
+        import arviz
+
+        old = arviz.__version__.startswith("0.")
+        return arviz.InferenceData.from_datatree(self.posterior) if old else self.posterior
+
+    def __repr__(self) -> str:
+        lines = [f"Result of {self.model}, with the tables {', '.join(self.tables)}"]
+        lines += [f"{c.status}: {c.name}. {c.advice}" for c in self.checks if c.status != "pass"]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        from sealpop.report.notebook import result_html
+
+        return result_html(self)
 
 
 def interval(draws: Array) -> dict[str, Array]:

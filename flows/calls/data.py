@@ -31,7 +31,24 @@ def ingest(
     groups: int | None = None,
     dry_run: bool = False,
 ) -> Ingested:
-    """Check files and store all of them, or none. Makes the workspace if needed."""
+    """Check files and store all of them, or none. Makes the workspace if needed.
+
+    Args:
+        files: Tables as text, workbooks or Parquet, or MARK files.
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+        table: The input that they hold.
+        colony, region, kind: For a file without that column.
+        date_order, decimal, encoding, sheet: As "dmy", ",", "cp1250" and a name, where the file
+            leaves doubt.
+        first_season, cohort, groups: Of a capture file: its first occasion, its one cohort, and its
+            number of groups.
+        season_named_by: "start" or "end": which year the file names a season by.
+        totals: Names that stand for a sum of others.
+        dry_run: Say what would be stored, and store nothing.
+
+    Example:
+        >>> flows.ingest("counts.xlsx", region="North Sea").warnings
+    """
     store = open_store(workspace, must_exist=False)
     paths = [Path(file) for file in ([files] if isinstance(files, str | Path) else files)]
     return ingesting.ingest(
@@ -43,7 +60,15 @@ def ingest(
 
 
 def retract(ingest_id: int, workspace: Where = None) -> list[str]:
-    """Withdraw an ingest. Its rows stay in the history. Returns the names of its files."""
+    """Withdraw an ingest. Its rows stay in the history. Returns the names of its files.
+
+    Args:
+        ingest_id: Its number, from the view `ingests`.
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+
+    Example:
+        >>> flows.retract(3)
+    """
     return ingesting.retract(open_store(workspace), ingest_id)
 
 
@@ -53,6 +78,14 @@ def get_dataset(
     """Download a public data set, or take a local copy, check its hashes and ingest it.
 
     An empty workspace whose settings name no species is given the data set's.
+
+    Args:
+        name: One of `datasets`.
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+        local_copy: A folder that holds its files.
+
+    Example:
+        >>> flows.get_dataset("uk-regional")
     """
     dataset, store = public.find(name), open_store(workspace, must_exist=False)
     with tempfile.TemporaryDirectory() as folder:

@@ -26,7 +26,18 @@ def run(
     validation: bool = False,
     fresh: bool = False,
 ) -> Run:
-    """The whole assessment, as a Prefect flow. `settings` make it a what-if."""
+    """The whole assessment, as a Prefect flow. `settings` make it a what-if.
+
+    Args:
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+        seed: In place of the settings' own.
+        settings: Lie over sealpop.toml, table by table.
+        validation: Validate the colony model too.
+        fresh: Refit even the steps that are unchanged.
+
+    Example:
+        >>> flows.run(settings={"population": {"project": 10}}).report
+    """
     from flows.scheduling.temporary import run_flow
 
     return run_flow(resolve(open_store(workspace), "run", _over(settings, seed), fresh), validation)
@@ -39,7 +50,15 @@ def production(
     seed: int | None = None,
     settings: Overrides = None,
 ) -> Run:
-    """The colony step alone."""
+    """The colony step alone.
+
+    Args:
+        workspace, seed, settings: As for `run`.
+        estimator: "hierarchical", "mle" or "census".
+
+    Example:
+        >>> flows.production().tables["colony_production"]
+    """
     if estimator not in ESTIMATORS:
         raise InputError(f'There is no estimator "{estimator}". Use: {", ".join(ESTIMATORS)}.')
     return _single("production", estimator, workspace, _over(settings, seed))
@@ -53,7 +72,16 @@ def forecast(
     seed: int | None = None,
     settings: Overrides = None,
 ) -> Run:
-    """The season under way, from the last colony fit. It fits the colonies if none will serve."""
+    """The season under way, from the last colony fit. It fits the colonies if none will serve.
+
+    Args:
+        workspace, seed, settings: As for `run`.
+        season: By default that of the latest count.
+        today: No survey is proposed before it.
+
+    Example:
+        >>> flows.forecast().tables["season_forecast"]
+    """
     overrides = merged({"forecast": {"season": season, "today": today}}, _over(settings, seed))
     request = forecasting.dated(resolve(open_store(workspace), "forecast", overrides))
     try:
@@ -72,7 +100,16 @@ def population(
     seed: int | None = None,
     settings: Overrides = None,
 ) -> Run:
-    """The population step alone, on the official colony results and any published series."""
+    """The population step alone, on the official colony results and any published series.
+
+    Args:
+        workspace, seed, settings: As for `run`.
+        model: "survival", "varying", "survival-2004" or "fecundity-2004".
+        last_season: Ignore later data.
+
+    Example:
+        >>> flows.population(model="varying").tables["population_size"]
+    """
     chosen = {"model": model, "last_season": last_season}
     own = {"population": {name: value for name, value in chosen.items() if value is not None}}
     return _single("population", "population", workspace, merged(_over(settings, seed), own))
@@ -81,26 +118,55 @@ def population(
 def retrospective(
     workspace: Where = None, *, seed: int | None = None, settings: Overrides = None
 ) -> Run:
-    """Refit the population without its last one to five seasons, and forecast them."""
+    """Refit the population without its last one to five seasons, and forecast them.
+
+    Args:
+        workspace, seed, settings: As for `run`.
+
+    Example:
+        >>> flows.retrospective().report
+    """
     return _single("retrospective", "retrospective", workspace, _over(settings, seed))
 
 
 def recruitment(
     workspace: Where = None, *, seed: int | None = None, settings: Overrides = None
 ) -> Run:
-    """Age at first breeding, from the capture histories."""
+    """Age at first breeding, from the capture histories.
+
+    Args:
+        workspace, seed, settings: As for `run`.
+
+    Example:
+        >>> flows.recruitment().tables["recruitment_models"]
+    """
     return _single("recruitment", "recruitment", workspace, _over(settings, seed))
 
 
 def validate(
     workspace: Where = None, *, seed: int | None = None, settings: Overrides = None
 ) -> Run:
-    """Leave-one-survey-out prediction, and the sensitivity of the totals to the priors."""
+    """Leave-one-survey-out prediction, and the sensitivity of the totals to the priors.
+
+    Args:
+        workspace, seed, settings: As for `run`.
+
+    Example:
+        >>> flows.validate().tables["held_out"]
+    """
     return _single("validate", "validation", workspace, _over(settings, seed))
 
 
 def repeat(run_id: str, workspace: Where = None) -> Run:
-    """Fit a past run again from its own inputs, settings and seed. It does not become current."""
+    """Fit a past run again from its own inputs, settings and seed. It does not become current.
+
+    Args:
+        run_id: Its id, or the start or end of it.
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+
+    Example:
+        >>> flows.repeat(flows.open_run().id)
+    """
     return chain.again(open_run(run_id, workspace))
 
 

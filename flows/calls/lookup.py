@@ -24,7 +24,16 @@ RUNS = """SELECT run_id, finished, status, command, seed, simulated, what_if FRO
 def sql(
     query_text: str, workspace: Where = None, *, parameters: Sequence[Any] = ()
 ) -> "pd.DataFrame":
-    """The answer to one read-only query. `parameters` fill its question marks."""
+    """The answer to one read-only query. `parameters` fill its question marks.
+
+    Args:
+        query_text: DuckDB's SQL, over the views.
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+        parameters: One for each question mark.
+
+    Example:
+        >>> flows.sql("FROM counts WHERE colony = ?", parameters=["Horsey"])
+    """
     with answering(query_text, workspace, parameters) as result:
         frame: pd.DataFrame = result.df()
     return frame
@@ -43,28 +52,60 @@ def answering(
 
 
 def why_stale(workspace: Where = None) -> list[str]:
-    """What has changed behind the official answer, in sentences. Empty while nothing has."""
+    """What has changed behind the official answer, in sentences. Empty while nothing has.
+
+    Args:
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+
+    Example:
+        >>> flows.why_stale()
+    """
     store = open_store(workspace, must_exist=False)
     return standing.standing(store).stale if store.exists else []
 
 
 def tables(name: str | None = None) -> list[Table]:
-    """The definition of every view, or of one."""
+    """The definition of every view, or of one.
+
+    Args:
+        name: Of one view.
+
+    Example:
+        >>> flows.tables("counts")[0].columns
+    """
     if name is not None and name not in views.TABLES:
         raise CatalogError(f'There is no table "{name}". There are: {", ".join(views.TABLES)}.')
     return [views.shown(table) for table in views.TABLES.values() if name in (None, table.name)]
 
 
 def runs(workspace: Where = None) -> "pd.DataFrame":
-    """Every run, oldest first."""
+    """Every run, oldest first.
+
+    Args:
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+
+    Example:
+        >>> flows.runs()["run_id"]
+    """
     return sql(RUNS, workspace)
 
 
 def datasets() -> list[Dataset]:
-    """The public data sets, with credit and licence."""
+    """The public data sets, with credit and licence.
+
+    Example:
+        >>> [dataset.name for dataset in flows.datasets()]
+    """
     return list(DATASETS.values())
 
 
 def verify(workspace: Where = None) -> int:
-    """Check every stored file against its hash. Returns how many there are."""
+    """Check every stored file against its hash. Returns how many there are.
+
+    Args:
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+
+    Example:
+        >>> flows.verify()
+    """
     return opened(workspace).verify()

@@ -43,6 +43,18 @@ def design(
     """Score schedules of days or "MM-DD" dates; without any, find the best for 1 to 6 surveys.
 
     Values that are not given come from the colony's fit, or else from the species profile.
+
+    Args:
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+        colony: Use its fitted size and timing.
+        schedules: Each is the days or dates of its surveys.
+        pups, mean_day, spread, skew: The usual season.
+        timing_sd: Days by which a season may shift.
+        survey_error: The CV of a survey's total.
+        replicates, seed: Of the simulated seasons.
+
+    Example:
+        >>> flows.design(schedules=[["11-02", "11-18", "12-04"]], pups=800)
     """
     store = open_store(workspace, must_exist=colony is not None)
     settings = config.load(store, {"seed": seed}).science
@@ -70,7 +82,15 @@ def design(
 def durations(
     workspace: Where = None, *, colony: str | None = None, season: int | None = None
 ) -> pd.DataFrame:
-    """Stage durations from one colony's series of classified counts in one season."""
+    """Stage durations from one colony's series of classified counts in one season.
+
+    Args:
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+        colony, season: Needed if several have stage counts.
+
+    Example:
+        >>> flows.durations(colony="Rona", season=1972)
+    """
     store = open_store(workspace)
     counts = query.read_input(store, "counts")
     counts = counts if colony is None else _of_colony(counts, colony)

@@ -19,12 +19,27 @@ from sealpop.population.comparison import akaike_weights, compare_population_fit
 
 
 def open_run(run_id: str | None = None, workspace: Where = None) -> Run:
-    """By its id, or the start or end of it; by default the newest."""
+    """By its id, or the start or end of it; by default the newest.
+
+    Args:
+        run_id: From `runs`.
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+
+    Example:
+        >>> flows.open_run().tables["checks"]
+    """
     return stored.open_run(opened(workspace), run_id)
 
 
 def accept(run_id: str, workspace: Where = None) -> Run:
-    """Make a run current, although it is old or failed a check; and official, unless a what-if."""
+    """Make a run current, although it is old or failed a check; and official, unless a what-if.
+
+    Args:
+        run_id, workspace: As for `open_run`.
+
+    Example:
+        >>> flows.accept("4d71")
+    """
     store = opened(workspace)
     run = stored.open_run(store, run_id)
     runs.accept(store, run.id)
@@ -37,7 +52,15 @@ def accept(run_id: str, workspace: Where = None) -> Run:
 def compare(
     before: str, after: str | None = None, workspace: Where = None
 ) -> dict[str, pd.DataFrame]:
-    """`inputs`, `settings` and `estimates` that differ, and `why`. By default `after` is newest."""
+    """`inputs`, `settings` and `estimates` that differ, and `why`. By default `after` is newest.
+
+    Args:
+        before, after: The ids of two runs.
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+
+    Example:
+        >>> flows.compare("4d71")["why"]
+    """
     store = opened(workspace)
     return differences(History(store), *(runs.find_run(store, name).id for name in (before, after)))
 
@@ -46,6 +69,12 @@ def compare_populations(workspace: Where = None) -> dict[str, pd.DataFrame]:
     """Every stored variant of the population model as `fits`, with Akaike weights.
 
     `verdicts` are on pairs of them, and `averaged` has the model-averaged animals.
+
+    Args:
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+
+    Example:
+        >>> flows.compare_populations()["verdicts"]
     """
     store = opened(workspace)
     fits = query.frame(store, "FROM population_fits ORDER BY last_season, model, surveys")
@@ -63,7 +92,14 @@ def compare_populations(workspace: Where = None) -> dict[str, pd.DataFrame]:
 
 
 def report(run_id: str | None = None, workspace: Where = None) -> Path:
-    """Rebuild the report of a run, by default the newest."""
+    """Rebuild the report of a run, by default the newest.
+
+    Args:
+        run_id, workspace: As for `open_run`.
+
+    Example:
+        >>> webbrowser.open(flows.report().as_uri())
+    """
     return write_report(open_run(run_id, workspace))
 
 
@@ -79,6 +115,16 @@ def export(
 
     Unless `tables` names some, that is every table with rows but the draws, and for a run its
     posteriors too.
+
+    Args:
+        to: The new folder.
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+        tables: The names of views.
+        run: A run's id.
+        format: "csv" or "parquet".
+
+    Example:
+        >>> flows.export("for-committee", tables=["assessment"])
     """
     store = standing.standing(open_store(workspace)).store
     names = [lookup.tables(name)[0].name for name in tables]

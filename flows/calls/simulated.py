@@ -22,7 +22,16 @@ PREFIX = "simulated-"
 def simulate(
     workspace: Where = None, *, plan: Plan | None = None, seed: int | None = None
 ) -> dict[str, pd.DataFrame]:
-    """Store a simulated programme and its truth. An earlier simulation there is retracted."""
+    """Store a simulated programme and its truth. An earlier simulation there is retracted.
+
+    Args:
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+        plan: What to simulate; by default the demo.
+        seed: In place of the settings' own.
+
+    Example:
+        >>> flows.simulate("trial", plan=sealpop.Plan(colonies=4))
+    """
     store = open_store(workspace, must_exist=False)
     settings = config.load(store, {"seed": seed})
     held = {int(e.id): e.manifest["sources"][0] for e in in_force(store)}
@@ -47,7 +56,14 @@ def simulate(
 
 
 def demo(workspace: Where = None, *, seed: int | None = None) -> Run:
-    """Simulate a small programme and assess it."""
+    """Simulate a small programme and assess it.
+
+    Args:
+        workspace, seed: As for `simulate`.
+
+    Example:
+        >>> flows.demo("trial").report
+    """
     simulate(workspace, seed=seed)
     config.suggest(open_store(workspace), "population", model="survival", project=5)
     return run(workspace, seed=seed)

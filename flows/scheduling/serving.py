@@ -19,7 +19,16 @@ OURS = (" | sealpop", " | flows", " | catalog", "Deployments are", "Finished in 
 
 
 def serve(workspace: Where = None, *, port: int = 4200, interval: float | None = None) -> None:
-    """Run the scheduled deployments until Ctrl-C. `interval` replaces the inbox's schedule."""
+    """Run the scheduled deployments until Ctrl-C. `interval` replaces the inbox's schedule.
+
+    Args:
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+        port: Of the Prefect server, on loopback.
+        interval: Seconds between looks at the inbox.
+
+    Example:
+        >>> flows.serve(interval=60)
+    """
     store = open_store(workspace, must_exist=False)
     config.load(store)
     if interval is not None and interval <= 0:

@@ -45,6 +45,7 @@ def perform(job: Job, name: str, upstream: Upstream) -> str:
     follows = [other for other, run in step.builds_on(job.settings).items() if run == NEWEST]
 
     def write_posterior(path: Path) -> None:
+        assert result.posterior is not None
         result.posterior.to_netcdf(path, engine="h5netcdf")
 
     return runs.store_step(

@@ -15,6 +15,7 @@ from catalog.results import RESULTS
 from catalog.store import Store
 from flows.stored import figures
 from flows.stored.history import Fit, History
+from sealpop.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,14 @@ class Run:
                 f"Run {self.id} has posteriors for: {', '.join(sampled) or 'nothing'}."
             )
         return steps[model].file(runs.POSTERIOR)
+
+    def _repr_html_(self) -> str:
+        from sealpop.report.notebook import summary_html
+
+        title = f"Run {self.id}" + ", a what-if" * self.what_if
+        title += ", of simulated data" * self.provenance["simulated"]
+        species = Settings.model_validate(self.provenance["settings"]).species
+        return summary_html(title, self.tables, self.tables["checks"], species)
 
     @cached_property
     def _history(self) -> History:

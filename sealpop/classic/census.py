@@ -43,6 +43,12 @@ def fit_census(
     """Estimate each colony and season that has counts of stages I-V, with bootstrap intervals.
 
     `colonies` and `colony_totals` only show which colonies a regional total would lack.
+
+    Args:
+        counts, settings, colonies, colony_totals: As for `fit_colonies`.
+
+    Example:
+        >>> sealpop.fit_census(counts).tables["colony_production"]
     """
     settings = settings or Settings()
     lives = colony_lives(counts, settings, colonies, colony_totals)

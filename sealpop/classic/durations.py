@@ -26,6 +26,13 @@ def stage_durations(
 
     The paper knew the daily births; pass them, indexed by day, if you do too. Otherwise a smooth
     birth curve is fitted afresh for each candidate.
+
+    Args:
+        counts, settings: As for `fit_colonies`, with the columns `stage_1` to `stage_5`.
+        births: By day of the season.
+
+    Example:
+        >>> sealpop.stage_durations(counts.query("season == 1972"))
     """
     settings = settings or Settings()
     counts = complete_counts(counts, settings)

@@ -43,6 +43,12 @@ def fit_mle(
     """Fit each colony and season that has counts of white and moulted pups, or of stages.
 
     `colonies` and `colony_totals` only show which colonies a regional total would lack.
+
+    Args:
+        counts, settings, colonies, colony_totals: As for `fit_colonies`.
+
+    Example:
+        >>> sealpop.fit_mle(counts).tables["colony_production"]
     """
     settings = settings or Settings()
     lives = colony_lives(counts, settings, colonies, colony_totals)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, spatial
 
+from sealpop.frames import checked
 from sealpop.results import Array, Check, listed
 
 EARTH_KM = 6371
@@ -27,9 +28,8 @@ class Cline:
 
 def cline_of(sites: pd.DataFrame, colonies: pd.DataFrame | None, reach_km: float | None) -> Cline:
     """`sites` are the model's colonies. One without coordinates lies at its region's middle."""
-    names = ["latitude", "longitude"]
-    known = (pd.DataFrame() if colonies is None else colonies).reindex(columns=["colony", *names])
-    angles = np.radians(known.set_index("colony").astype(float).reindex(sites["colony"]))
+    known = checked(colonies, "colonies").set_index("colony")[["latitude", "longitude"]]
+    angles = np.radians(known.astype(float).reindex(sites["colony"]))
     located, region = angles.notna().all(axis=1).to_numpy(), sites["r"].to_numpy()
     if np.bincount(region, located).max() < FEWEST:
         return Cline([], np.zeros((len(sites), 0)), [], sparse.csr_array((len(sites), 0)), [])

@@ -7,6 +7,7 @@ from sealpop.calendar import with_season_and_day
 from sealpop.colony.sections import DAY, whole_colonies
 from sealpop.colony.stages import CLASSES, STAGES
 from sealpop.errors import InputError
+from sealpop.frames import checked
 from sealpop.settings import Settings
 
 UNNAMED_METHOD = "unspecified"
@@ -17,18 +18,19 @@ WHOLE = 0.99  # of a colony, for a count to pass as complete
 
 def usable_counts(counts: pd.DataFrame | None, settings: Settings) -> pd.DataFrame:
     """Counts of whole colonies, with every count column, `season`, `day`, `kind` and `covered`."""
-    if counts is None or counts.empty:
-        counts = pd.DataFrame(columns=["colony", "region", "date"])
-    if missing := {"colony", "region", "date"} - set(counts):
-        raise InputError(f"The counts need the columns {', '.join(sorted(missing))}.")
-    counts = counts.reindex(columns=[*DAY, *NUMBERS, "use", "section", "observer"])
+    counts = checked(counts, "counts")
+    if not counts["use"].dropna().isin([0, 1]).all():
+        raise InputError('`counts`, column "use": give True or False, or leave it blank.')
     counts = counts[counts["use"].astype("boolean").fillna(True)]
     counts = counts.astype(dict.fromkeys(NUMBERS, float) | {"method": object})
-    if (counts[NUMBERS] < 0).any(axis=None):
-        raise InputError("A count is negative. Correct it, or leave it blank if it is unknown.")
     # Sections that were classed in different ways can still be added up.
     live = counts[STAGES].sum(axis=1, skipna=False).fillna(counts["white"] + counts["moulted"])
     counts = counts.fillna({"method": UNNAMED_METHOD}).assign(total=live.fillna(counts["total"]))
+    if len(counts) and counts["total"].isna().all():
+        raise InputError(
+            'No row of `counts` has a whole count. Give it a column "total", or both "white" and '
+            '"moulted", or "stage_1" to "stage_5".'
+        )
     counts = with_season_and_day(counts.dropna(subset="total"), settings.species)
     counts = whole_colonies(counts, NUMBERS)
     kinds = ["staged", "classed", "total"]
@@ -59,16 +61,11 @@ def complete_counts(counts: pd.DataFrame | None, settings: Settings) -> pd.DataF
 
 def usable_totals(totals: pd.DataFrame | None) -> pd.DataFrame:
     """Each figure with its `kind`, and an `se` if any form of error was stated."""
-    if totals is not None and len(totals) and (missing := {*PLACE, "pups"} - set(totals)):
-        raise InputError(f"The colony totals need the columns {', '.join(sorted(missing))}.")
-    numbers = ["pups", "se", "cv", "lower", "upper"]
-    rows = (pd.DataFrame() if totals is None else totals).reindex(
-        columns=[*PLACE, *numbers, "kind"]
-    )
+    rows, numbers = checked(totals, "colony_totals"), ["pups", "se", "cv", "lower", "upper"]
     rows = rows.astype(dict.fromkeys(numbers, float) | {"kind": object}).dropna(subset="pups")
     rows = rows.astype({"season": int}).fillna({"kind": "production"})
-    if (rows[numbers] < 0).any(axis=None) or not set(rows["kind"]) <= {"production", "count"}:
-        raise InputError("A colony total is negative, or its kind is not production or count.")
+    if not set(rows["kind"]) <= {"production", "count"}:
+        raise InputError('`colony_totals`, column "kind": give production or count.')
     if (twice := rows.duplicated([*PLACE, "kind"])).any():
         first = rows[twice].iloc[0]
         raise InputError(f"{first['colony']} has two totals for {first['season']}. Give it one.")

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sealpop.errors import InputError
+from sealpop.frames import checked
 from sealpop.names import name_key
 from sealpop.results import Array, Check
 from sealpop.settings import Colony
@@ -39,9 +40,7 @@ def covariates_of(
     """For these colonies and seasons. `dated` are the units with surveys."""
     if dated.empty:
         return [], []
-    table = (pd.DataFrame() if table is None else table).reindex(
-        columns=["name", "season", "value", "region", "colony"]
-    )
+    table = checked(table, "covariates")
     grid = sites.merge(pd.DataFrame({"season": seasons}), how="cross")
     spanned = grid["season"].between(dated["season"].min(), dated["season"].max())
     found, notes = [], []

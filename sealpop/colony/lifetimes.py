@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sealpop.colony.counts import PLACE
+from sealpop.frames import checked
 from sealpop.results import Array, Check, listed
 
 MISSED_AT_START = 2  # seasons, at most
@@ -51,9 +52,8 @@ class Lifetimes:
 
 
 def lifetimes(records: pd.DataFrame, colonies: pd.DataFrame | None) -> Lifetimes:
-    names = ["colony", "first_season", "last_season"]
-    declared = (pd.DataFrame() if colonies is None else colonies).reindex(columns=names)
-    declared = declared.set_index("colony").astype(float).reindex(records["colony"].unique())
+    declared = checked(colonies, "colonies").set_index("colony")[["first_season", "last_season"]]
+    declared = declared.astype(float).reindex(records["colony"].unique())
     gap = (records.groupby("colony")["season"].diff() - 1).fillna(0)
     units, unknown, assumed = [], [], []
     for region, in_region in records.groupby("region"):

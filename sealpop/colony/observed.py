@@ -179,8 +179,8 @@ class Surveys:
         return seen, shares, errors, fade
 
     def _misses(self, inputs: tuple[Array, ...], counts: Array) -> tuple[Array, ...]:
-        *expected, fade = self._expected(inputs)
-        mean, *scatter = noise.moments_apart(*expected, counts, self.data["index"][:, 3])
+        seen, shares, errors, fade = self._expected(inputs)
+        mean, *scatter = noise.moments_apart(seen, shares, errors, counts, self.data["index"][:, 3])
         return *map(np.ascontiguousarray, (noise.stabilised(counts) - mean, *scatter)), fade
 
     def _flat(self, counts: Array) -> Array:

@@ -52,7 +52,7 @@ def errors_from(surprise: Array, lasting: Array, fade: Array) -> Array:
     miss = np.empty(surprise.shape)
     for d in range(len(miss)):
         mean, variance = 0.0, 1.0
-        for i in range(miss.shape[1]):
+        for i in range(len(miss[d])):
             mean, variance = fade[d, i] * mean, fade[d, i] ** 2 * (variance - 1) + 1
             loading, total = np.sqrt(lasting[d, i]), 1 + lasting[d, i] * (variance - 1)
             left = surprise[d, i] * np.sqrt(total)

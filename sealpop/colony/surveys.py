@@ -19,6 +19,7 @@ from sealpop.colony.lifetimes import Lifetimes, lifetimes
 from sealpop.colony.progress import Progress, progress_of
 from sealpop.colony.stages import Protocol
 from sealpop.errors import NotEnoughData
+from sealpop.frames import checked
 from sealpop.results import Array, Check, listed
 from sealpop.settings import Settings
 
@@ -94,6 +95,7 @@ def arrange(
     surveys, figures = one_count_a_day(usable_counts(counts, settings)), usable_totals(totals)
     if surveys.empty and figures.empty:
         raise NotEnoughData("There are no counts to fit. Add some with `sealpop ingest FILE`.")
+    colonies = checked(colonies, "colonies")
     lives = lifetimes(records(surveys, figures), colonies)
     sites = lives.units[["region", "colony"]].drop_duplicates().reset_index(drop=True)
     regions = sorted(set(sites["region"]))
@@ -129,7 +131,7 @@ def arrange(
     drivers, notes = covariates_of(covariates, sites, dated, seasons, settings.colony)
     cline = cline_of(sites, colonies if len(surveys) else None, settings.colony.cline_km)
     notes += cline.notes + progress.checks()
-    if colonies is not None and (never := sorted(set(colonies["colony"]) - set(sites["colony"]))):
+    if never := sorted(set(colonies["colony"]) - set(sites["colony"])):
         advice = f"Never counted, so in no total: {listed(never)}. Allow for them with `coverage`."
         notes.append(Check("colonies without counts", "warn", len(never), advice))
     return Programme(

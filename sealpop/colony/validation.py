@@ -48,6 +48,14 @@ def validate_colonies(
 
     Predictions use Pareto-smoothed importance sampling, and a refit where that is unreliable.
     `refit_all` refits once for every survey.
+
+    Args:
+        counts, settings, colonies, covariates, colony_totals: As for `fit_colonies`.
+        refit_all: Trust no importance sampling.
+        sensitivity: Refit with the shifted priors.
+
+    Example:
+        >>> sealpop.validate_colonies(counts).tables["held_out"]
     """
     settings = settings or Settings()
     programme = arrange(counts, settings, colonies, covariates, colony_totals)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from sealpop.calendar import date_of, day_zero
 from sealpop.colony.goodness import suspect
@@ -13,6 +14,7 @@ from sealpop.errors import InputError, NeedsRefit, NotEnoughData
 from sealpop.forecast.beliefs import Beliefs, beliefs_of
 from sealpop.forecast.remainder import remainder
 from sealpop.forecast.update import Updated, updated
+from sealpop.frames import checked
 from sealpop.results import Check, Result, graded, interval, listed, thinned
 from sealpop.settings import Settings
 
@@ -24,7 +26,7 @@ DATES = ["peak_date", "peak_lower", "peak_upper", "next_survey"]
 
 def forecast_season(
     counts: pd.DataFrame,
-    fit: Any,
+    fit: Result | xr.DataTree,
     settings: Settings | None = None,
     *,
     colonies: pd.DataFrame | None = None,
@@ -34,16 +36,22 @@ def forecast_season(
     `fit` is a result of `fit_colonies`, or its posterior. `counts` are all counts up to now, which
     the fit need not have seen. The fit's own settings are used, except for the seed, `forecast`,
     `season`, and any new method.
+
+    Args:
+        counts, settings, colonies: As for `fit_colonies`.
+        fit: Of the earlier seasons.
+
+    Example:
+        >>> sealpop.forecast_season(counts, sealpop.fit_colonies(past)).tables["season_forecast"]
     """
-    fit = fit.posterior if isinstance(fit, Result) else fit
-    if fit is None or "predictions" not in fit.children:
-        raise NeedsRefit("A forecast needs a hierarchical colony fit by this version of sealpop.")
+    tree = fit.posterior if isinstance(fit, Result) else fit
+    if tree is None or "predictions" not in tree.children:
+        raise NeedsRefit("A forecast needs a fit of this version's own hierarchical model.")
+    fit = tree
     settings = _settings(fit, settings or Settings())
     programme = arrange(counts, settings, colonies)
     season, rng = _season(fit, programme, settings), np.random.default_rng([settings.seed, 10])
-    declared = (pd.DataFrame() if colonies is None else colonies).reindex(
-        columns=["colony", "last_season"]
-    )
+    declared = checked(colonies, "colonies")
     gone = list(declared["colony"][declared["last_season"].astype(float) < season])
     before = beliefs_of(fit, season, programme, settings, gone, rng)
 

@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from sealpop.errors import InputError
+from sealpop.inference.internals import allow_long_sums
 from sealpop.inference.recording import padded
 
 Dims = str | tuple[str, ...] | None
@@ -24,6 +25,9 @@ class Parts:
     _declared: dict[str, dict[str, Any]] = field(
         default_factory=lambda: {"priors": {}, "equations": {}}
     )
+
+    def __post_init__(self) -> None:
+        allow_long_sums()
 
     def __getitem__(self, name: str) -> Any:
         """One that has no levels in these data is empty."""

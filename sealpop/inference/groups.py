@@ -1,6 +1,7 @@
 """A fit as ArviZ expects it: posterior, prior, predictions of the data, and log-likelihood."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -66,9 +67,7 @@ def posterior_tree(
 
     def predictions(values: Values) -> Values:
         return {
-            rv.name: _in_parts(
-                lambda part, rv=rv, x=x: drawn(rv, x.shape, model, part, rng), values, x.size
-            )  # type: ignore[misc]
+            rv.name: _in_parts(partial(drawn, rv, x.shape, model, rng=rng), values, x.size)
             for rv, x in observed.items()
         }
 

@@ -1,6 +1,6 @@
 """Turns a PyTensor graph into a tape, by evaluating it on `Affine` values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import reduce
 from operator import mul
 from typing import Any
@@ -158,7 +158,7 @@ class Lowering:
         return product.sum((len(product.shape) - _ndim(b),))
 
 
-def _elementwise(r: Recorder) -> dict[str, Callable[..., Any]]:
+def _elementwise(r: Recorder) -> dict[str, Any]:
     def exp(a: Affine) -> Affine:
         value = r.step(t.EXP, a)
         value.log = a

@@ -35,9 +35,9 @@ class Affine:
         if at.size > self.offset.size and self.columns.shape[-1] > 1:
             self.recorder.slots_of(self)
         n, terms = self.offset.size, self.columns.shape[-1]
-        rows = (own.reshape(n, terms)[at] for own in (self.columns, self.weights))
+        columns, weights = (own.reshape(n, terms)[at] for own in (self.columns, self.weights))
         log = None if self.log is None else self.log.picked(at)
-        return Affine(self.recorder, np.asarray(self.offset.ravel()[at]), *rows, log)
+        return Affine(self.recorder, np.asarray(self.offset.ravel()[at]), columns, weights, log)
 
     def broadcast(self, shape: tuple[int, ...]) -> "Affine":
         if shape == self.shape:

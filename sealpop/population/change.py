@@ -17,6 +17,7 @@ import pytensor.tensor as pt
 from scipy import stats
 
 from sealpop.errors import InputError
+from sealpop.frames import checked
 from sealpop.names import name_key
 from sealpop.population.observations import Observations
 from sealpop.results import Array, Check
@@ -147,8 +148,7 @@ def _standardised(
     covariates: pd.DataFrame | None, name: str, observed: Observations, notes: list[Check]
 ) -> Array:
     """In SDs about each region's own mean. A region's value beats one for everywhere."""
-    columns = ["season", "name", "value", "region", "colony"]
-    table = (pd.DataFrame() if covariates is None else covariates).reindex(columns=columns)
+    table = checked(covariates, "covariates")
     table = table[table["colony"].isna()]
     rows = table[[name_key(known) == name_key(name) for known in table["name"]]]
     if len(rows) == 0:

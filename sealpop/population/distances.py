@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from sealpop.errors import InputError
+from sealpop.frames import checked
 from sealpop.names import look_up, name_key
 from sealpop.population.observations import region_settings
 from sealpop.results import Array, Check
@@ -52,8 +53,7 @@ def distance_matrix(
 
 
 def _coordinates(colonies: pd.DataFrame | None, region: str) -> Array:
-    if colonies is None or not {"latitude", "longitude"} <= set(colonies):
-        return np.empty((0, 2))
+    colonies = checked(colonies, "colonies").dropna(subset="region")
     here = colonies[[name_key(name) == name_key(region) for name in colonies["region"]]]
     return np.asarray(here.reindex(columns=["latitude", "longitude"]).dropna(), float)
 

@@ -111,7 +111,7 @@ def fit_population(
         colonies: Their coordinates give the distances that movement needs.
         recruitment_draws: From `fit_recruitment`, in place of one age at first breeding.
         covariates: Those that `population.covariates` names.
-        model: A changed `population_model` of the same tables and settings, to fit in place of ours.
+        model: A changed `population_model` of the same tables and settings, to fit instead.
 
     Example:
         >>> sealpop.fit_population(series, surveys=surveys).tables["population_size"]

@@ -160,7 +160,9 @@ def _later_seasons(p: Parts, setup: Setup) -> None:
     inputs = [rates, factors, p["per_pup"], p["start_pups"], p["hazard"], noise]
     data = setup.begins, np.array(setup.distance, float, order="C"), setup.switches
     n = shape[0] * shape[1]
-    path = KernelOp(kernel.__name__, len(inputs), n * (n_states + 4), partial(tuple, data))(*inputs)
+    path: Any = KernelOp(kernel.__name__, len(inputs), n * (n_states + 4), partial(tuple, data))(
+        *inputs
+    )
 
     where = ("season", "region")
     state = pm.Deterministic(

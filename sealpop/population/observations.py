@@ -8,6 +8,7 @@ import pandas as pd
 
 from sealpop.colony.lifetimes import NOTABLE
 from sealpop.errors import InputError, NotEnoughData
+from sealpop.frames import checked
 from sealpop.names import look_up, name_key
 from sealpop.results import Array, Check, listed
 from sealpop.settings import Region, Settings
@@ -76,8 +77,7 @@ def gather(
     """Choose one total for each region and season, so that nothing is counted twice."""
     options = settings.population
     parts, log_draws = [], pd.DataFrame()
-    if series is not None and len(series):
-        series = series.reindex(columns=["region", "season", "pups", "cv"])
+    if len(series := checked(series, "series")):
         series = series.astype({"pups": float, "cv": float}).fillna({"cv": 0})
         parts.append(series[series["pups"] >= 0].assign(source="published"))
     if colony_totals is not None and colony_draws is not None and len(colony_totals):
@@ -172,9 +172,7 @@ def _surveys(
     surveys: pd.DataFrame | None, all_begun: int, seasons: Array
 ) -> tuple[pd.DataFrame, list[Check]]:
     """Each estimate as the shape and rate of a gamma above its shift."""
-    surveys = (pd.DataFrame() if surveys is None else surveys).reindex(
-        columns=["season", "estimate", "se", "shift"]
-    )
+    surveys = checked(surveys, "surveys")
     surveys = surveys.astype(float).fillna({"shift": 0}).astype({"season": int})
     above = surveys["estimate"] - surveys["shift"]
     if not ((above > 0) & (surveys["se"] > 0)).all():

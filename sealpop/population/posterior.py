@@ -52,7 +52,8 @@ def derive(
     found = evaluate(paths | small, model, draws, float)
     p = {name: found[name].reshape(len(found[name]), -1) for name in small}
     p["density"] = p[setup.structure.regional]
-    return PopulationPosterior(setup, p, *(found[name] for name in paths), changed)  # type: ignore[arg-type, misc]
+    pups, animals, relief, vital, last = (found[name] for name in paths)
+    return PopulationPosterior(setup, p, pups, animals, relief, vital, last, changed)
 
 
 def projected(

@@ -22,7 +22,14 @@ def retrospective(
     settings: Settings | None = None,
     **others: pd.DataFrame | None,
 ) -> Result:
-    """Takes what `fit_population` takes. Each refit chooses its model as that would have then."""
+    """Takes what `fit_population` takes. Each refit chooses its model as that would have then.
+
+    Args:
+        series, settings, others: As for `fit_population`, without `model`.
+
+    Example:
+        >>> sealpop.plot_retrospective(sealpop.retrospective(series, surveys=surveys).tables)
+    """
     settings, inputs = settings or Settings(), Inputs(series, **others)
     totals = gather(settings, series, None, inputs.colony_totals, inputs.colony_draws).totals
     jobs = [(inputs, settings, totals, dropped) for dropped in range(MOST_DROPPED + 1)]

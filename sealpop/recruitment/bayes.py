@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 
 from sealpop.inference.density import Density
 from sealpop.inference.diagnostics import parameter_table, sampler_checks
@@ -43,7 +44,7 @@ def build_model(sightings: Sightings) -> pm.Model:
 
 def fit_pooled(
     histories: Histories, settings: Settings
-) -> tuple[pd.DataFrame, Array, list[Check], object]:
+) -> tuple[pd.DataFrame, Array, list[Check], xr.DataTree]:
     """Parameters, draws of the schedules (draw, cohort, age), checks and the posterior."""
     sightings = Sightings(histories, settings.recruitment.conditional)
     model, names = build_model(sightings), (*SHARED, *RATES, *BY_COHORT)

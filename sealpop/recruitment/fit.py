@@ -28,6 +28,14 @@ def fit_recruitment(
 
     The best with and the best without first-breeder survival get bootstrap intervals, and
     so do the two that the paper chose.
+
+    Args:
+        histories: One row an animal and season: `animal`, `cohort`, `season`, `seen`.
+        settings: Those under `recruitment` apply.
+        candidates: The models to rank.
+
+    Example:
+        >>> sealpop.fit_recruitment(histories).tables["recruitment_models"]
     """
     settings = settings or Settings()
     options = settings.recruitment

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sealpop.errors import InputError, NotEnoughData
+from sealpop.frames import checked
 from sealpop.results import Array
 
 
@@ -27,7 +28,7 @@ class Histories:
 
 def summarise(histories: pd.DataFrame, min_age: int, conditional: bool = False) -> Histories:
     """From the long form. A season without a row counts as not seen, and a blank as no survey."""
-    if histories.empty:
+    if (histories := checked(histories, "histories")).empty:
         raise NotEnoughData(
             "There are no capture histories. Ingest some with `--table capture_histories`."
         )
@@ -45,7 +46,7 @@ def summarise(histories: pd.DataFrame, min_age: int, conditional: bool = False) 
     last_season = histories["season"].max()
     ages = sightings.groupby("animal")["age"].agg(["min", "max", "size"])
     animals = histories.groupby("animal")[["cohort"]].first().join(ages).fillna(0).astype(int)
-    lost = histories.reindex(columns=["lost"])["lost"].astype("boolean").fillna(False)
+    lost = histories["lost"].astype("boolean").fillna(False)
     animals["lost"] = lost.groupby(histories["animal"]).any().astype(int)
     bits = (2 ** age.clip(0, 62).astype(np.int64)).where(seen.isna(), 0)
     animals["unsurveyed"] = bits.groupby(histories["animal"]).sum()

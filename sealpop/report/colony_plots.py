@@ -19,7 +19,16 @@ CLASS_ORDER = ["white", "moulted", "total", *(f"stage_{k}" for k in range(1, 6))
 
 @d.styled
 def plot_counts(tables: Tables, colony: str, species: Species | None = None) -> Figure:
-    """Counts against the fitted curves, one panel a season, all on one scale."""
+    """Counts against the fitted curves, one panel a season, all on one scale.
+
+    Args:
+        tables: Those of a `Result` or a `Run`.
+        colony: Its name.
+        species: For its calendar; by default the grey seal's.
+
+    Example:
+        >>> sealpop.plot_counts(result.tables, "Horsey").savefig("counts.png")
+    """
     species = species or Species()
     counts, curves = (
         d.needed(tables, name, colony=colony) for name in ("survey_fit", "fitted_curves")
@@ -89,7 +98,15 @@ def plot_counts(tables: Tables, colony: str, species: Species | None = None) -> 
 
 @d.styled
 def plot_production(tables: Tables, region: str | None = None, colony: str | None = None) -> Figure:
-    """Pups born by season in one colony, or else one region, with imputed seasons marked."""
+    """Pups born by season in one colony, or else one region, with imputed seasons marked.
+
+    Args:
+        tables: Those of a `Result` or a `Run`.
+        region, colony: Name one.
+
+    Example:
+        >>> sealpop.plot_production(result.tables, "North Sea")
+    """
     name, place = (
         ("colony_production", {"colony": colony})
         if colony
@@ -143,7 +160,15 @@ def plot_production(tables: Tables, region: str | None = None, colony: str | Non
 
 @d.styled
 def plot_estimators(tables: Tables, region: str | None = None) -> Figure:
-    """Each colony's last season by every estimator, relative to the first."""
+    """Each colony's last season by every estimator, relative to the first.
+
+    Args:
+        tables: Those of a `Result` or a `Run`.
+        region: By default, all.
+
+    Example:
+        >>> sealpop.plot_estimators(run.context)
+    """
     table = d.needed(tables, "colony_production", region=region).dropna(subset="estimate")
     table = table[table["surveys"] > 0]
     base = latest(table[table["estimator"] == main_estimator(tables)], "colony")[::-1]

@@ -14,7 +14,16 @@ from sealpop.report.selection import Tables, main_model, rows
 def plot_population(
     tables: Tables, region: str = "Total", model: str | None = None, pups: bool = False
 ) -> Figure:
-    """Animals aged 1+ with surveys, projections and scenarios; or pups with the fitted totals."""
+    """Animals aged 1+ with surveys, projections and scenarios; or pups with the fitted totals.
+
+    Args:
+        tables: Those of a `Result` or a `Run`.
+        region, model: By default the sum of the regions, by the model that was fitted last.
+        pups: Plot pups instead.
+
+    Example:
+        >>> sealpop.plot_population(result.tables, "Orkney", pups=True)
+    """
     place = {"region": region, "model": model or main_model(tables)}
     table = d.needed(tables, "population_pups" if pups else "population_size", **place)
     scenarios = rows(tables, "population_scenarios", **place)
@@ -62,7 +71,14 @@ def plot_population(
 
 @d.styled
 def plot_rates(tables: Tables, region: str, model: str | None = None) -> Figure:
-    """Survival and fecundity through the seasons, after crowding."""
+    """Survival and fecundity through the seasons, after crowding.
+
+    Args:
+        tables, region, model: As for `plot_population`.
+
+    Example:
+        >>> sealpop.plot_rates(result.tables, "Orkney")
+    """
     table = d.needed(tables, "population_rates", region=region, model=model or main_model(tables))
     figure, axes = d.new_plot(tables, f"{region}: vital rates")
     for (rate, own), colour, style in zip(
@@ -76,7 +92,14 @@ def plot_rates(tables: Tables, region: str, model: str | None = None) -> Figure:
 
 @d.styled
 def plot_retrospective(tables: Tables, region: str = "Total", pups: bool = False) -> Figure:
-    """Animals as each shorter series had them; or the pup totals beside their earliest forecast."""
+    """Animals as each shorter series had them; or the pup totals beside their earliest forecast.
+
+    Args:
+        tables, region, pups: As for `plot_population`.
+
+    Example:
+        >>> sealpop.plot_retrospective(flows.retrospective().tables)
+    """
     quantity = "pups" if pups else "animals"
     table = d.needed(tables, "population_retrospective", region=region, quantity=quantity)
     title = "pups forecast" if pups else "animals, refitted without the last seasons"
@@ -113,7 +136,15 @@ def plot_retrospective(tables: Tables, region: str = "Total", pups: bool = False
 
 @d.styled
 def plot_priors(tables: Tables, model: str = "hierarchical") -> Figure:
-    """How far each estimated parameter moved from its prior, in prior SDs."""
+    """How far each estimated parameter moved from its prior, in prior SDs.
+
+    Args:
+        tables: Those of a `Result` or a `Run`.
+        model: Its name in `parameters`.
+
+    Example:
+        >>> sealpop.plot_priors(result.tables, "survival")
+    """
     table = d.needed(tables, "parameters", model=model)
     table = table[table["prior_sd"] > 1e-9]
     main = table[~table["parameter"].str.startswith(("sd_", "storm_"))]
@@ -140,7 +171,16 @@ def plot_priors(tables: Tables, model: str = "hierarchical") -> Figure:
 
 @d.styled
 def plot_recruitment(tables: Tables, cohort: int, model: str | None = None) -> Figure:
-    """Age at first breeding in one cohort, beside the ages at which its females were first seen."""
+    """Age at first breeding in one cohort, beside the ages at which its females were first seen.
+
+    Args:
+        tables: Those of a `Result` or a `Run`.
+        cohort: The season of birth.
+        model: By default the best.
+
+    Example:
+        >>> sealpop.plot_recruitment(result.tables, 1992)
+    """
     table = d.needed(tables, "recruitment_ages", cohort=cohort, model=model)
     table = table[table["model"] == table["model"].iloc[0]].sort_values("age")
     figure, axes = d.new_plot(tables, f"Cohort {cohort}: age at first breeding")

@@ -254,7 +254,30 @@ def _priors(tables: Tables) -> Section | None:
         for p in sampled.itertuples()
     ]
     text = "Where a posterior fills its prior, the data said little and the prior decides."
-    return Section("Priors and posteriors", text, figures, {}, {"All parameters": table})
+    claims = {}
+    if len(claimed := rows(tables, "prior_predictive")):
+        text += " The table is of data simulated from the priors alone. If it claims something"
+        text += " that you know to be wrong, or what was found lies outside it, change a prior."
+        claims["What the priors claim"] = _claims(claimed)
+    return Section("Priors and posteriors", text, figures, claims, {"All parameters": table})
+
+
+def _claims(claimed: pd.DataFrame) -> pd.DataFrame:
+    text, inside = (
+        _three_digits(claimed),
+        claimed["found"].between(claimed["lower"], claimed["upper"]),
+    )
+    return text[["model", "quantity"]].assign(
+        **{
+            "the priors (95%)": text["estimate"]
+            + " ("
+            + text["lower"]
+            + " to "
+            + text["upper"]
+            + ")"
+        },
+        found=text["found"].where(inside, text["found"] + ", outside"),
+    )
 
 
 def _colonies(tables: Tables, species: Species) -> list[dict[str, Any]]:

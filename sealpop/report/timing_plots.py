@@ -24,7 +24,16 @@ MEASURES = {  # title and axis
 
 @d.styled
 def plot_birth_curves(tables: Tables, region: str, species: Species | None = None) -> Figure:
-    """Each colony's fitted births by day, in its last season."""
+    """Each colony's fitted births by day, in its last season.
+
+    Args:
+        tables: Those of a `Result` or a `Run`.
+        region: Its name.
+        species: For its calendar; by default the grey seal's.
+
+    Example:
+        >>> sealpop.plot_birth_curves(result.tables, "North Sea")
+    """
     timing = latest(
         d.needed(tables, "phenology", region=region, estimator=main_estimator(tables)), "colony"
     )
@@ -60,6 +69,15 @@ def plot_birth_dates(
     """The smooth path and its band over each season's estimate, for a colony, a region or all.
 
     `measure` is "mean", "spread", "start" or "end". A fit with no path shows its colonies' means.
+
+    Args:
+        tables: Those of a `Result` or a `Run`.
+        region, colony: Name one, or neither.
+        species: For its calendar; by default the grey seal's.
+        measure: Of the season.
+
+    Example:
+        >>> sealpop.plot_birth_dates(result.tables, measure="start")
     """
     if measure not in MEASURES:
         raise InputError(f'There is no measure "{measure}". Use: {", ".join(MEASURES)}.')
@@ -111,7 +129,16 @@ def plot_birth_seasons(
     colony: str | None = None,
     species: Species | None = None,
 ) -> Figure:
-    """Each season's births by day, stacked with the first on top. Colonies add up by their pups."""
+    """Each season's births by day, stacked with the first on top. Colonies add up by their pups.
+
+    Args:
+        tables: Those of a `Result` or a `Run`.
+        region, colony: Name one, or neither.
+        species: For its calendar; by default the grey seal's.
+
+    Example:
+        >>> sealpop.plot_birth_seasons(result.tables, colony="Horsey")
+    """
     place = {"region": region, "colony": colony, "estimator": main_estimator(tables)}
     timing = d.needed(tables, "phenology", **place).merge(
         rows(tables, "colony_production", **place).query("estimate >= 1"),
@@ -157,7 +184,16 @@ def plot_birth_seasons(
 
 @d.styled
 def plot_forecast(tables: Tables, colony: str, species: Species | None = None) -> Figure:
-    """A colony's counts so far, those to be expected, and the best day for the next survey."""
+    """A colony's counts so far, those to be expected, and the best day for the next survey.
+
+    Args:
+        tables: Those of a `Result` or a `Run`.
+        colony: Its name.
+        species: For its calendar; by default the grey seal's.
+
+    Example:
+        >>> sealpop.plot_forecast(flows.forecast().tables, "Horsey")
+    """
     species, curve = species or Species(), d.needed(tables, "forecast_curves", colony=colony)
     (row,) = rows(tables, "season_forecast", colony=colony).itertuples()
     figure, axes = d.new_plot(tables, f"{colony}: pups ashore in {row.season}", 2.6)

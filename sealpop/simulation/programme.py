@@ -47,7 +47,15 @@ class Plan:
 
 
 def simulate(plan: Plan | None = None, seed: int = 1) -> dict[str, pd.DataFrame]:
-    """Simulated `counts`, `colonies` and `population_surveys`, and the `truth` behind them."""
+    """Simulated `counts`, `colonies` and `population_surveys`, and the `truth` behind them.
+
+    Args:
+        plan: What to simulate; by default the demo.
+        seed: Of all its random numbers.
+
+    Example:
+        >>> counts = sealpop.simulate(sealpop.Plan(colonies=4, seasons=6))["counts"]
+    """
     plan, rng = plan or Plan(), np.random.default_rng([seed, 7])
     if not 1 <= plan.regions <= plan.colonies or plan.seasons < 1:
         raise InputError(

@@ -57,6 +57,14 @@ def test_the_demo_passes_its_checks_and_finds_the_truth(demo):
     assert flows.sql(inside, workspace).iloc[0, 0] > 0.85
 
 
+def test_the_demos_posterior_is_small_and_its_report_checks_the_priors(demo):
+    run = flows.open_run(workspace=demo[0])
+    assert run.posterior().stat().st_size < 10e6
+    assert {"hierarchical", "survival"} == set(run.tables["prior_predictive"]["model"])
+    assert "What the priors claim" in run.report.read_text("utf-8")
+    assert "simulated data" in run._repr_html_()
+
+
 def test_the_demo_report_opens_offline_and_prints(demo, open_report):
     page = open_report(demo[0] / "report.html")
     assert "Simulated data" in page.inner_text("header")
@@ -107,7 +115,7 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(demo, tmp_path):
     install(f"git+{repository.as_uri()}", tmp_path / "site")
 
     def sources(site):
-        files = (p for p in site.rglob("*") if p.suffix in (".py", ".html"))
+        files = (p for p in site.rglob("*") if p.suffix in (".py", ".pyi", ".typed", ".html"))
         return {p.relative_to(site): p.read_bytes() for p in files}
 
     assert sources(tmp_path / "site") == sources(demo[0].parent / "site")

@@ -190,4 +190,5 @@ def test_a_schedule_is_carried_into_the_fit_and_age_six_is_a_special_case(britis
     assert found["estimate"]["recruitment_age"] == pytest.approx(9, abs=0.3)
     assert found["sd"]["recruitment_age"] > 0.1
     six = schedule_from(Settings(), pd.DataFrame({"draw": [0, 1], "age": 6, "probability": 1.0}))
-    assert six.shares(np.ones(2)) == pytest.approx(schedule_from(Settings(), None).root)
+    assert six.root == pytest.approx(schedule_from(Settings(), None).root)
+    assert not six.loadings.any()

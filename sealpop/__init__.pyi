@@ -1,0 +1,37 @@
+from .classic.census import fit_census as fit_census
+from .classic.durations import stage_durations as stage_durations
+from .classic.mle import fit_mle as fit_mle
+from .colony.fit import colony_model as colony_model
+from .colony.fit import fit_colonies as fit_colonies
+from .colony.validation import validate_colonies as validate_colonies
+from .design import Outlook as Outlook
+from .design import plan_surveys as plan_surveys
+from .errors import InputError as InputError
+from .errors import NotEnoughData as NotEnoughData
+from .forecast.fit import forecast_season as forecast_season
+from .population.fit import fit_population as fit_population
+from .population.fit import population_model as population_model
+from .population.retrospective import retrospective as retrospective
+from .recruitment.fit import fit_recruitment as fit_recruitment
+from .report.colony_plots import plot_counts as plot_counts
+from .report.colony_plots import plot_estimators as plot_estimators
+from .report.colony_plots import plot_production as plot_production
+from .report.model_plots import plot_population as plot_population
+from .report.model_plots import plot_priors as plot_priors
+from .report.model_plots import plot_rates as plot_rates
+from .report.model_plots import plot_recruitment as plot_recruitment
+from .report.model_plots import plot_retrospective as plot_retrospective
+from .report.timing_plots import plot_birth_curves as plot_birth_curves
+from .report.timing_plots import plot_birth_dates as plot_birth_dates
+from .report.timing_plots import plot_birth_seasons as plot_birth_seasons
+from .report.timing_plots import plot_forecast as plot_forecast
+from .results import Check as Check
+from .results import Result as Result
+from .settings import Settings as Settings
+from .simulation.population import Demography as Demography
+from .simulation.programme import Plan as Plan
+from .simulation.programme import simulate as simulate
+from .simulation.pups import Biology as Biology
+from .simulation.pups import Observer as Observer
+
+__version__: str
