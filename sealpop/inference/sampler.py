@@ -23,6 +23,7 @@ T = TypeVar("T")
 PILOT_DEPTH, MOST_PILOTS = 5, 3
 CURVED_DEPTH = 6  # on a curved posterior, NUTS doubles its path at least this often
 SETTLED = 1.2  # by which a pilot chain may still move the log of a scale
+PROCESSES_PAY_FROM = 6000  # draws in all
 HOPELESS_RHAT = 1.2  # no longer run brings this to 1.01
 CRAWL = 400  # gradients a draw, at the end of warm-up; a sound fit takes 15 to 60
 STOPPED = (
@@ -130,11 +131,18 @@ def sample(
     log.info("Sampling %d chains of %d draws.", sampling.chains, sampling.draws * thin)
     lengths = (sampling.tune, sampling.draws, sampling.target_accept, thin, max_depth)
     jobs = [_Chain(density, w, (seed, 0, c), *lengths) for c in range(sampling.chains)]
-    local = "threads" if len(w.order) >= THREADS_PAY_FROM else "serial"
-    # Very many cheap gradients would queue for the GIL, and repay the start of a process.
-    chains = spread(_run, jobs, "processes" if density.curved else local)
+    chains = spread(
+        _run, jobs, _where(density, sampling.chains * (sampling.tune + sampling.draws * thin))
+    )
     stats = {name: np.stack([chain[1][name] for chain in chains]) for name in chains[0][1]}
     return Draws(density.unpack(np.concatenate([chain[0] for chain in chains])), stats)
+
+
+def _where(density: Density, draws: int) -> str:
+    """Cheap gradients would queue for the GIL on threads, and enough of them repay a process."""
+    if len(density.start) >= THREADS_PAY_FROM and not density.curved:
+        return "threads"
+    return "processes" if density.curved or draws >= PROCESSES_PAY_FROM else "serial"
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,11 @@ from scipy import stats
 from sealpop.errors import InputError
 from sealpop.frames import checked
 from sealpop.names import name_key
+from sealpop.population.dynamics import RATES
 from sealpop.population.observations import Observations
 from sealpop.results import Array, Check
 from sealpop.settings import Settings
 
-RATES = ("adult_survival", "pup_survival", "fecundity")
 VARYING = "varying"
 FAR = 50  # scales, beyond which the tails flatten so that a catastrophe is not ruled out
 # What each acts on.

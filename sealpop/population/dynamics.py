@@ -10,6 +10,7 @@ import numpy as np
 
 from sealpop.results import Array
 
+RATES = ("adult_survival", "pup_survival", "fecundity")
 # Positions in `rates`.
 ADULT, PUP, FECUNDITY, SHAPE, STRENGTH, FIDELITY, PULL, DECAY = range(8)
 # Positions in `switches`.

@@ -6,19 +6,22 @@ rates' logits, and the common shift of those logits is solved for. The map is on
 Jacobian is added, so the posterior is that of `build_model`. Slopes come by complex steps.
 """
 
+from typing import TYPE_CHECKING
+
 import numba
 import numpy as np
-import pymc as pm
 from scipy import special
 
 from sealpop.errors import InputError
 from sealpop.inference.density import Density
-from sealpop.inference.evaluation import evaluate
-from sealpop.population.change import RATES
-from sealpop.population.coordinates import coordinates
-from sealpop.population.model import Setup
+from sealpop.population.dynamics import RATES
 from sealpop.population.presets import columns
 from sealpop.results import Array
+
+if TYPE_CHECKING:  # a worker that is sent a density needs no PyMC
+    import pymc as pm
+
+    from sealpop.population.model import Setup
 
 STEP = 1e-30
 USUAL_GROWTH = 1.06  # where the search for the mode starts
@@ -33,7 +36,9 @@ class GrowthDensity(Density):
     two places hold their rate's logit less that of pup survival.
     """
 
-    def __init__(self, model: pm.Model, setup: Setup) -> None:
+    def __init__(self, model: "pm.Model", setup: "Setup") -> None:
+        from sealpop.population.coordinates import coordinates
+
         own, start = coordinates(model, setup)
         # A capacity trades against the changes in rates, and they with each other.
         super().__init__(model, coordinates=own, curved=setup.changes.any)
@@ -80,8 +85,10 @@ class GrowthDensity(Density):
     def unpack(self, draws: Array) -> dict[str, Array]:
         return super().unpack(self.plain(draws))
 
-    def _has_our_rates(self, model: pm.Model, low: Array, width: Array) -> bool:
+    def _has_our_rates(self, model: "pm.Model", low: Array, width: Array) -> bool:
         """A user may have changed them, and then their range of growth is not known."""
+        from sealpop.inference.evaluation import evaluate
+
         if not all(f"{name}_scaled" in self.slices for name in RATES):
             return False
         x = super().unpack(self.start + np.random.default_rng(0).normal(size=(3, len(self.start))))

@@ -11,7 +11,8 @@ import pytensor.tensor as pt
 from sealpop.inference.declaring import Parts
 from sealpop.inference.kernel_op import KernelOp
 from sealpop.population import kernel
-from sealpop.population.change import RATES, Changes, hyperbolic
+from sealpop.population.change import Changes, hyperbolic
+from sealpop.population.dynamics import RATES
 from sealpop.population.observations import FEW, Observations
 from sealpop.population.observed import independent_surveys, pup_totals, shared_error
 from sealpop.population.presets import Scaled, Structure, columns

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sealpop.population.change import RATES
 from sealpop.population.comparison import standard_error
+from sealpop.population.dynamics import RATES
 from sealpop.population.posterior import PopulationPosterior, projected
 from sealpop.results import Array, draws_table, interval
 from sealpop.settings import Scenario, Settings
