@@ -22,6 +22,10 @@ settings.register_profile(
 settings.load_profile("quick")
 for name in ("PREFECT_API_URL", "SEALPOP_WORKSPACE"):
     os.environ.pop(name, None)
+# Test files already run side by side, so a fit that took every core would only wait for them.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    for name in ("LOKY_MAX_CPU_COUNT", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
 
 
 def _absent(reason):

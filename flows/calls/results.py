@@ -121,7 +121,7 @@ def export(
         workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
         tables: The names of views.
         run: A run's id.
-        format: "csv" or "parquet".
+        format: "csv", "excel" or "parquet".
 
     Example:
         >>> flows.export("for-committee", tables=["assessment"])

@@ -132,15 +132,15 @@ def sample(
     lengths = (sampling.tune, sampling.draws, sampling.target_accept, thin, max_depth)
     jobs = [_Chain(density, w, (seed, 0, c), *lengths) for c in range(sampling.chains)]
     chains = spread(
-        _run, jobs, _where(density, sampling.chains * (sampling.tune + sampling.draws * thin))
+        _run, jobs, _where(density, w, sampling.chains * (sampling.tune + sampling.draws * thin))
     )
     stats = {name: np.stack([chain[1][name] for chain in chains]) for name in chains[0][1]}
     return Draws(density.unpack(np.concatenate([chain[0] for chain in chains])), stats)
 
 
-def _where(density: Density, draws: int) -> str:
+def _where(density: Density, w: Whitening, draws: int) -> str:
     """Cheap gradients would queue for the GIL on threads, and enough of them repay a process."""
-    if len(density.start) >= THREADS_PAY_FROM and not density.curved:
+    if len(w.order) >= THREADS_PAY_FROM and not density.curved:
         return "threads"
     return "processes" if density.curved or draws >= PROCESSES_PAY_FROM else "serial"
 

@@ -108,13 +108,17 @@ def test_population_is_skipped_with_a_reason_until_a_series_carries_it_to_2018(t
     assert not re.search("Warning:|prefect", first.stderr + second.stderr)
 
 
-def test_the_same_seed_gives_the_same_numbers_and_arviz_opens_them(tutorial):
+def test_the_same_seed_gives_the_same_numbers_and_arviz_opens_them(tutorial, cli, tmp_path):
     import arviz
 
-    first = flows.open_run(flows.runs(tutorial[0])["run_id"][2], tutorial[0])
-    again = flows.repeat(first.id, first.workspace)
-    for name in ("colony_production_draws", "population_size_draws"):
-        assert again.tables[name].equals(first.tables[name])
+    workspace = shutil.copytree(tutorial[0], tmp_path / "copy")
+    colonies = flows.runs(workspace)["run_id"][1]
+    (workspace / "sealpop.toml").write_text("[sampling]\nchains = 2\ndraws = 400\nretries = 0\n")
+    cli("population", "--model", "survival", "-w", workspace)
+    for run, name in ((None, "population_size_draws"), (colonies, "colony_production_draws")):
+        first = flows.open_run(run, workspace)
+        again = flows.repeat(first.id, workspace)
+        assert len(first.tables[name]) and again.tables[name].equals(first.tables[name])
     stored = arviz.from_netcdf(again.posterior("hierarchical"))
     assert stored.posterior["production"].shape == (4, 1500, 6)
 

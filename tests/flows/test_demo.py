@@ -38,6 +38,7 @@ def demo(tmp_path_factory):
         (folder / name).mkdir()
         (folder / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
     env, printed = os.environ | {"PYTHONPATH": str(folder / "site")}, ""
+    env.pop("LOKY_MAX_CPU_COUNT", None)  # chains on threads and in processes, as a user's are
     for line in "".join(blocks("README.md", "sh")).splitlines():
         if line.startswith("sealpop "):
             command = [folder / "site" / "bin" / "sealpop", *shlex.split(line, comments=True)[1:]]

@@ -99,12 +99,15 @@ def test_the_fast_path_has_pymcs_log_density_and_gradient(build):
     model = build()
     density, rng = Density(model), np.random.default_rng(0)
     assert isinstance(density._program, Program) == (build is not beyond_a_tape)
-    plain = model.compile_fn([model.logp(), model.dlogp()], inputs=model.value_vars)
+    logp = pt.stack([term.sum() for term in model.logp(sum=False)]).sum()
+    slopes = pt.concatenate([slope.ravel() for slope in pytensor.grad(logp, model.value_vars)])
+    as_written = pytensor.compile.Mode("py", optimizer="merge")
+    plain = pytensor.function(model.value_vars, [logp, slopes], mode=as_written)
     shapes = model.initial_point()
     for _ in range(3):
         x = density.start + rng.normal(0, 0.03, len(density.start))
         pieces = zip(model.value_vars, density.slices.values(), strict=True)
-        value, gradient = plain({v.name: x[at].reshape(shapes[v.name].shape) for v, at in pieces})
+        value, gradient = plain(*(x[at].reshape(shapes[v.name].shape) for v, at in pieces))
         assert density(x)[0] == pytest.approx(value, rel=1e-8)
         assert density(x)[1] == pytest.approx(gradient, rel=1e-6, abs=1e-6)
         # Both take the kernel's word for its slopes, so those are tried against the values.
@@ -214,7 +217,7 @@ def test_arviz_reads_a_stored_fit_as_it_is(manual, tmp_path):
     assert (scores.pareto_k < 1).mean() > 0.8
     low, high = fit["posterior_predictive"]["counts"].quantile([0.025, 0.975], ["chain", "draw"])
     assert ((low <= seen) & (seen <= high)).mean() > 0.9
-    (az.plot_ppc if az.__version__ < "1" else az.plot_ppc_dist)(fit)
+    az.plot_ppc(fit, num_pp_samples=20) if az.__version__ < "1" else az.plot_ppc_dist(fit)
     stored = fit["posterior"]["production"].mean(["chain", "draw"])
     for row in manual["usual"].tables["colony_production"].itertuples():
         assert stored.sel(production_level=f"{row.colony} 2018") == pytest.approx(

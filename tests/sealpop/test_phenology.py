@@ -32,8 +32,9 @@ def test_a_turn_is_followed_and_called_a_turn():
     curve, truth = overall(result, "phenology_curve"), simulated["curve"].groupby("season")["mean"]
     assert curve["season"].map(truth.mean()).between(curve["lower"], curve["upper"]).mean() >= 0.9
     moved = overall(result, "phenology_changes").set_index(["first_season", "last_season"])
-    for span, days in (((2000, 2012), -21), ((2012, 2023), 14), ((2000, 2023), -7)):
-        assert moved["lower"][span] < days < moved["upper"][span]
+    assert moved["lower"][2000, 2023] < -7 < moved["upper"][2000, 2023]
+    legs = moved["estimate"][2000, 2012], moved["estimate"][2012, 2023]
+    assert legs == pytest.approx((-21, 14), abs=3)  # a sharp corner is rounded
     assert moved["span"][2014, 2023] == "last ten"
     assert said(result).startswith("Birth dates turned") and "earlier" in said(result)
     assert "1980 to 1990" in {c.name: c.advice for c in result.checks}["phenology spans"]

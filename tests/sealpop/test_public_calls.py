@@ -32,6 +32,9 @@ sealpop.fit_colony
 
 def test_mypy_catches_the_wrong_arguments_of_a_script_elsewhere(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
+    libraries = "pymc pytensor prefect xarray matplotlib numba scipy arviz pyarrow duckdb httpx"
+    skipped = ",".join(f"{name}.*" for name in libraries.split())  # they take half a minute
+    (tmp_path / "mypy.ini").write_text(f"[mypy]\n[mypy-{skipped}]\nfollow_imports = skip\n")
     # On PYTHONPATH, a package counts as installed: mypy reads it only if it has py.typed.
     env = os.environ | {"PYTHONPATH": str(Path(sealpop.__file__).parents[1])}
     command = [sys.executable, "-m", "mypy", "--ignore-missing-imports", "script.py"]
