@@ -29,7 +29,7 @@ BY_UNIT = ("mean_birth_day", "spread_of_births", "skew_of_births")
 
 
 def dated_counts(p: Parts, programme: Programme, settings: Settings) -> None:
-    """`counts`: each survey's total, and then its classes but the last, which those imply."""
+    """`counts`: each survey's total, and then its classes, less those that are implied."""
     if not programme.fitted.any():
         return
     surveys, n = Surveys(programme, settings), programme.n_surveyed
@@ -90,12 +90,16 @@ class Surveys:
 
     @cached_property
     def used(self) -> Array:
-        return np.asarray(np.arange(len(self.data["counts"])) < self.data["index"][:, 3:])
+        """By survey: its total, and then each class for as long as any pups remain."""
+        counts = self.data["counts"].T
+        remain = np.roll(np.cumsum(counts[:, ::-1], axis=1)[:, ::-1], 1, axis=1) > 0
+        remain[:, 0] = True
+        return np.asarray(remain & (np.arange(counts.shape[1]) < self.data["index"][:, 3:]))
 
     @property
     def classes(self) -> list[str]:
-        protocols, own = self.programme.protocols, self.data["index"][:, 2]
-        return [name for g in own for name in ("total", *protocols[g].classes[:-1])]
+        names = [["total", *protocol.classes] for protocol in self.programme.protocols]
+        return [names[self.data["index"][i, 2]][k] for i, k in np.argwhere(self.used)]
 
     @cached_property
     def labels(self) -> list[str]:
@@ -109,12 +113,9 @@ class Surveys:
         return self._flat(self.data["counts"].T)
 
     @property
-    def constant(self) -> Array:
-        """Of Student's t, for each number that is data: no share is, where no pup remains."""
-        nu, counts = self.settings.colony.tail_weight, self.data["counts"].T
-        remain = np.roll(np.cumsum(counts[:, ::-1], axis=1)[:, ::-1], 1, axis=1) > 0
-        remain[:, 0] = True
-        return np.asarray(-special.betaln(0.5, nu / 2) - np.log(nu - 2) / 2) * remain[self.used]
+    def constant(self) -> float:
+        """Of Student's t."""
+        return float(-special.betaln(0.5, self._nu / 2) - np.log(self._nu - 2) / 2)
 
     def kernel_data(self, value: Array) -> tuple[Array, ...]:
         counts = self._by_class(value)

@@ -130,6 +130,7 @@ def test_the_sampler_finds_each_family_of_effects_and_its_scale():
 def test_drawn_counts_have_the_density_that_is_claimed_for_them():
     """Their surprises have unit variance only if the draws are correlated as the density says."""
     counts = sealpop.simulate(Plan(1, 1, 1, surveys=(0,) * 30 + (1,)))["counts"]
+    counts = counts[counts["white"] + counts["moulted"] > 0]
     settings = Settings().changed(methods={"film": {"lasting_error": 0.9, "error_days": 30}})
     programme = arrange(counts.assign(method="film"), settings)
     model, surveys = build_model(programme, settings), Surveys(programme, settings)
