@@ -48,8 +48,8 @@ def stretches() -> None:
 
 
 def from_totals() -> None:
-    """Whole runs on the programmes that have one figure a season, and on Maiviken."""
-    for name in ("us-grey-seals", "south-shetlands", "maiviken"):
+    """Whole runs on the programmes that have one figure a season."""
+    for name in ("us-grey-seals", "south-shetlands"):
         workspace = Path(tempfile.mkdtemp(prefix=f"sealpop-{name}-"))
         flows.get_dataset(name, workspace, local_copy=DATA / name)
         run = flows.production(workspace)

@@ -35,13 +35,13 @@ def daily_sums(inputs: list[Any], data: dict[str, Any]) -> Any:
     log_production, mean_day, spread_, skew, moult, leave, values, _ = inputs
     by_method = {name: values[METHODS + k] for k, name in enumerate(IN_VALUES[5:])}
     p = {"moult_sd": values[MOULT_SD], "leaving_sd": values[LEAVING_SD]} | by_method
-    unit, colony = data["index"][:, 0], data["index"][:, 1]
+    unit, colony, day = map(pytensor.shared, (*data["index"].T[:2], data["by_survey"][0]))
     offset = (2 * skew / (4 - np.pi)) ** (1 / 3)
     delta = np.sqrt(np.pi / 2) * offset / pt.sqrt(1 + offset**2)
     shape = (delta / pt.sqrt(1 - delta**2))[unit][:, None]
     scale = (spread_[unit] * pt.sqrt(1 + offset**2)[unit])[:, None]
     location = (mean_day[unit] - spread_[unit] * offset[unit])[:, None]
-    u = (data["by_survey"][0][:, None] - AGES + 0.5 - location) / scale
+    u = (day[:, None] - AGES + 0.5 - location) / scale
     born = pt.exp(-(u**2) / 2) * pt.erfc(-shape * u / np.sqrt(2)) / (np.sqrt(2 * np.pi) * scale)
     ashore = born * pt.erfc((AGES - leave[:, None]) / p["leaving_sd"] / np.sqrt(2))[colony] / 2
     white = (

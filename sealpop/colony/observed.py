@@ -44,7 +44,7 @@ def dated_counts(p: Parts, programme: Programme, settings: Settings) -> None:
     inputs += [p["colony_moult_age"], p["colony_leaving_age"]]
     inputs += [pt.concatenate([pt.atleast_1d(p[name]) for name in IN_VALUES]), lost]
     size = len(surveys.labels)
-    op = KernelOp(kernel.__name__, len(inputs), size, surveys.kernel_data, surveys.terms)
+    op: Any = KernelOp(kernel.__name__, len(inputs), size, surveys.kernel_data, surveys.terms)
     pm.CustomDist(
         "counts",
         *inputs,
