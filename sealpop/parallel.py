@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import partial
 from threading import Event
 from typing import Any, TypeVar
@@ -40,14 +40,23 @@ def spread(
     alone = partial(_alone, function)
     if mapper is not None:
         return mapper(alone, jobs)
-    from joblib import Parallel, cpu_count, delayed
+    if local == "threads":
+        return on_threads(function, jobs)
+    from joblib import Parallel, delayed
 
-    if local != "threads":
-        return list(Parallel(n_jobs=-1)(delayed(alone)(job) for job in jobs))
-    stop = Event()
-    pool = ThreadPoolExecutor(cpu_count(), initializer=_stop.set, initargs=(stop,))
+    return list(Parallel(n_jobs=-1)(delayed(alone)(job) for job in jobs))
+
+
+def on_threads(function: Callable[[Job], Out], jobs: Sequence[Job], pays: bool = True) -> list[Out]:
+    """The same for work that must stay in this process, and mostly releases the GIL."""
+    from joblib import cpu_count
+
+    if not pays or len(jobs) < 2 or _mapper.get() is _in_turn or cpu_count() == 1:
+        return _in_turn(function, jobs)
+    stop, context, pool = Event(), copy_context(), ThreadPoolExecutor(cpu_count())
+    context.run(_stop.set, stop)
     try:
-        return list(pool.map(alone, jobs))
+        return list(pool.map(lambda job: context.copy().run(_alone, function, job), jobs))
     finally:  # Python must not exit under a thread that is still in compiled code
         stop.set()
         pool.shutdown(cancel_futures=True)

@@ -6,11 +6,11 @@ followed by one block of `n_methods` for each parameter of a survey method.
 
 import math
 
-import numba
 import numpy as np
 
 from sealpop.colony.noise import ERROR_DAYS, FIRST_SHARE_ERROR, SHARE_ERROR
 from sealpop.colony.stages import LOSS_MEAN, LOSS_SD, N_BOUNDARIES, Protocol
+from sealpop.compiling import compiled, helper
 from sealpop.results import Array
 
 IN_VALUES: tuple[str, ...] = (
@@ -32,9 +32,6 @@ IN_VALUES += (
 MOULT_SD, LEAVING_SD, CARCASS_DAYS, MORTALITY, DURATIONS, METHODS = 0, 1, 2, 3, 4, 8
 ERRORS = 4  # blocks: detection, moulted and dead visibility, classification, then `noise`'s errors
 LEAVING, LOSS = 5, 6  # boundaries; 0 is birth, and 1 to 4 end the stages
-
-# Left unsaid, fastmath would be inherited from whichever caller came first.
-compiled = numba.njit(cache=True, nogil=True, fastmath=False, error_model="numpy")
 
 
 def error_positions(protocols: list[Protocol]) -> Array:
@@ -160,7 +157,7 @@ def class_weights_back(
                     d_values[i] += slope / values[i]
 
 
-@numba.njit
+@helper
 def _member(at: int, n_methods: int, term: int, block: int) -> int:
     """Where a parameter of this term's product is in `values`, or -1 if it has no part in it.
 
@@ -174,7 +171,7 @@ def _member(at: int, n_methods: int, term: int, block: int) -> int:
     return at + block * n_methods if present else -1
 
 
-@numba.njit
+@helper
 def _factor(values: Array, at: int, n_methods: int, term: int) -> float:
     product = 1.0
     for block in range(1, 5):
@@ -184,7 +181,7 @@ def _factor(values: Array, at: int, n_methods: int, term: int) -> float:
     return product
 
 
-@numba.njit(error_model="numpy")
+@helper
 def _fractions(values: Array) -> tuple[float, float, float, float]:
     """The ends of stages I-IV as fractions of the moult age."""
     a, b, c = values[DURATIONS], values[DURATIONS + 1], values[DURATIONS + 2]
@@ -192,7 +189,7 @@ def _fractions(values: Array) -> tuple[float, float, float, float]:
     return a / total, (a + b) / total, (a + b + c) / total, 1.0
 
 
-@numba.njit(error_model="numpy")
+@helper
 def _sooner(
     m1: float, v1: float, m2: float, v2: float, can_be_second: float
 ) -> tuple[float, float, float, float]:

@@ -19,8 +19,8 @@ from sealpop.colony.boundaries import (
     delays_back,
 )
 from sealpop.colony.noise_kernel import block_log_density
-from sealpop.colony.serial import inner
 from sealpop.colony.skewnormal import BLOCK, block_cdf
+from sealpop.compiling import inner
 from sealpop.results import Array
 
 # Rows of `by_survey`: its day, the days since the one before, its share of the colony, and the CV
@@ -47,7 +47,6 @@ def backward(p: Any, data: Any, slopes: Any, upstream: Array) -> Any:
     return slopes
 
 
-# Cached only as part of `tape.run`: numba's own cache would miss a change in a file that it calls.
 @inner
 def log_likelihood(
     log_production: Array,  # by colony-season, as are the next three

@@ -37,6 +37,30 @@ def coords(programme: Programme) -> dict[str, list[str]]:
     }
 
 
+def nesting(programme: Programme) -> dict[str, Array]:
+    """For the dimensions that have them, each level's region, and its colony or else -1."""
+    region, colony = (
+        programme.colonies["r"].to_numpy(np.int64),
+        programme.units["c"].to_numpy(np.int64),
+    )
+    regions = np.arange(len(programme.regions))
+    by = {
+        "colony": {
+            "colony": np.arange(len(region)),
+            "unit": colony,
+            "colony_bend": paths.bends(programme.units)["c"].to_numpy(np.int64),
+            "storm": colony[[storm.unit for storm in programme.storms]],
+        },
+        "region": {"region": regions, "region_season": regions.repeat(len(programme.seasons))},
+    }
+    for name, shift in shifts.SHIFTS.items():
+        if shift.by:
+            groups = np.arange(len(shifts.groups(shift, programme)))
+            by[shift.by][f"{name}_knot"] = groups.repeat(len(shifts.knots(shift, programme)))
+    found = {dim: np.column_stack([region[c], c]) for dim, c in by["colony"].items()}
+    return found | {dim: np.column_stack([r, -np.ones_like(r)]) for dim, r in by["region"].items()}
+
+
 def places(programme: Programme) -> tuple[Array, Array, Array]:
     """Each unit's colony, season, and region in that season."""
     colony, region, season = (programme.units[name].to_numpy(np.int64) for name in "crt")

@@ -25,8 +25,8 @@ from sealpop.colony.serial import (
     LASTS,
     MISS,
     filtered_log_density,
-    inner,
 )
+from sealpop.compiling import inner
 from sealpop.results import Array
 
 # Rows of `work`. REST and COUNTED are the expected and counted pups in the classes yet to come,

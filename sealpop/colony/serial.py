@@ -4,15 +4,10 @@ Part of a count's variance is fresh each time, and part lasts and fades with the
 Kalman filter along each series of surveys turns such errors into independent surprises.
 """
 
-import numba
 import numpy as np
 
+from sealpop.compiling import compiled, inner
 from sealpop.results import Array
-
-# Not "nnan" or "ninf": the sampler must be able to see that a step went out of range.
-FAST = {"contract", "reassoc", "arcp", "nsz", "afn"}
-inner = numba.njit(forceinline=True, fastmath=FAST, error_model="numpy")  # see `Program`
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 DISBELIEF = 1 / 25  # a surprise counts for less and less from five SDs, so an outlier stays alone
 # Rows of `tape`. The first three come back as the log density's slopes in themselves.

@@ -6,11 +6,10 @@ stays as it is. The CDF is read from a bicubic spline, because Owen's T is slow.
 
 from functools import cache
 
-import numba
 import numpy as np
 from scipy import ndimage, special
 
-from sealpop.colony.serial import inner
+from sealpop.compiling import compiled, inner
 from sealpop.results import Array
 
 Z_LIMIT, Z_STEP = 8.0, 1 / 16
@@ -122,7 +121,7 @@ def block_cdf(table: Array, z: Array, value: Array, by_z: Array, by_skew: Array)
         value[i], by_z[i], by_skew[i] = _bicubic(patch, 4 * i, 4 * BLOCK, by_z[i], by_skew[i], z[i])
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def expected_shares(
     mean_day: Array,
     spread: Array,

@@ -6,7 +6,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from sealpop.colony import paths
+from sealpop.colony import layout, paths
 from sealpop.colony.priors import ERRORS
 from sealpop.colony.surveys import Programme
 from sealpop.inference.density import Density
@@ -25,7 +25,8 @@ SIZE_EFFECTS = {  # and how many times its usual SD each may stray, going by its
 
 
 def colony_density(model: pm.Model, programme: Programme, settings: Settings) -> Density:
-    density = Density(model, scales=[name + end for name in ERRORS for end in ("", "_z")])
+    scales = [name + end for name in ERRORS for end in ("", "_z")]
+    density = Density(model, scales, nesting=layout.nesting(programme))
     plain = {rv.name for rv in model.free_RVs if model.rvs_to_transforms[rv] is None}
     sizes = _sizes(
         model, density, [name for name in SIZE_EFFECTS if name in plain], programme, settings

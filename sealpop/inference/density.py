@@ -5,10 +5,12 @@ All of it is read from the model, so a model that a user has changed is sampled 
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from sealpop.inference.programs import Program, runner
 from sealpop.results import Array
 
 if TYPE_CHECKING:  # a worker that is sent a density needs no PyMC
@@ -30,13 +32,38 @@ class Family:
     tails: float | None = None  # degrees of freedom; None if they are normal
 
 
+class Warp(NamedTuple):
+    """A change of coordinates, as two compiled functions.
+
+    `there(x, given)` returns the model's vector, the log Jacobian and some slopes; from which
+    `back(gradient, given, slopes)` turns the model's gradient into that in `x`.
+    """
+
+    there: Any
+    back: Any
+    given: Any
+
+
+class Parts(NamedTuple):
+    """A density taken apart for a compiled loop."""
+
+    calls: tuple[Any, Any, Any]  # its program, `there` and `back`: each a `partial`, or None
+    given: tuple[Any, ...]  # its tape and data, and what the warp is given
+    compiled: bool
+
+
 class Density:
     """Calls as `value, gradient = density(x)` on one flat unconstrained vector.
 
     The joint mode of variance parameters means little, so they are found by sampling. `scales`
     names any that are not the SD of some random effects. A `curved` posterior has ridges that
     bend, so the curvature at its mode is a poor guide and short paths creep along.
+
+    `nesting` gives, for a dimension, the owners of each of its levels: a region, then a colony or
+    -1. See `hessian`.
     """
+
+    warp: Warp | None = None
 
     def __init__(
         self,
@@ -44,16 +71,22 @@ class Density:
         scales: Iterable[str] = (),
         coordinates: Mapping[str, Coordinate] | None = None,
         curved: bool = False,
+        nesting: Mapping[str, Array] | None = None,
     ) -> None:
         from sealpop.inference.evaluation import function, typical_values
 
         if discrete := [x.name for x in model.discrete_value_vars]:
-            raise ValueError(f"NUTS cannot sample {discrete[0]}, which is discrete. Sum it out.")
+            raise ValueError(f"{discrete[0]} is discrete, so cannot be sampled. Sum it out.")
         typical = typical_values(model)
         edges = np.cumsum([0, *(values.size for values in typical.values())])
         self.slices = {name: slice(*edges[i : i + 2]) for i, name in enumerate(typical)}
         self.start = np.concatenate([values.ravel() for values in typical.values()])
         self.curved, self._shapes = curved, {name: x.shape for name, x in typical.items()}
+        self.owners = np.full((len(self.start), 2), -1)
+        for name, where in self.slices.items():
+            dims = tuple(model.named_vars_to_dims.get(name, ()))
+            if nesting and len(dims) == 1 and dims[0] in nesting:
+                self.owners[where] = nesting[dims[0]]
 
         moved = [rv for rv in model.free_RVs if model.rvs_to_transforms[rv] is not None]
         effects = [rv for rv in model.free_RVs if _is_effect(rv, model)]
@@ -70,8 +103,29 @@ class Density:
         self.families = [f for f in self.families if f.members.start not in self.scales]
 
     def __call__(self, x: Array) -> tuple[float, Array]:
-        value, gradient = self._program(x)
-        return value[0], gradient
+        if self.warp is None:
+            value, gradient = self._program(x)
+            return value[0], gradient
+        own, log_jacobian, slopes = self.warp.there(x, self.warp.given)
+        value, gradient = self._program(own)
+        self.warp.back(gradient, self.warp.given, slopes)
+        return value[0] + log_jacobian, gradient
+
+    def parts(self, x: Array) -> Parts:
+        program = self._program
+        if not isinstance(program, Program):
+            return Parts((partial(self._whole), None, None), (None, None), False)
+        given = program.tape, program.data
+        run = partial(runner(program.kernel), x, *given, True)
+        if (warp := self.warp) is None:
+            return Parts((run, None, None), given, True)
+        there = partial(warp.there, x, warp.given)
+        back = partial(warp.back, x, warp.given, there()[2])
+        return Parts((run, there, back), (*given, warp.given), True)
+
+    def _whole(self, x: Array, *_: Any) -> tuple[tuple[float], Array]:
+        value, gradient = self(x)
+        return (value,), gradient
 
     def unpack(self, draws: Array) -> dict[str, Array]:
         """Each free variable, as the model has it, from draws shaped (draw, coordinate)."""

@@ -1,17 +1,10 @@
-"""Every part of PyMC, PyTensor and nutpie that we use and that they do not promise to keep.
+"""Every part of PyMC and PyTensor that we use and that they do not promise to keep.
 
 tests/sealpop/test_internals.py tries each by itself.
 """
 
-import warnings
-from collections.abc import Callable
 from functools import cache
 from typing import Any
-
-import numpy as np
-import pyarrow as pa
-
-from sealpop.results import Array
 
 
 def chain_rule() -> str:
@@ -51,37 +44,3 @@ def allow_long_sums() -> None:
 
     rewrite = in2out(node_rewriter([pt.add])(split))
     optdb.register("sealpop_long_sums", rewrite, "fast_compile", "fast_run", position=49.4)
-
-
-def started_chain(
-    size: int,
-    gradient: Callable[[Array], tuple[float, Array]],
-    record: Callable[[Array], None],
-    start: Callable[[], Array],
-    **options: Any,
-) -> Any:
-    """One chain of nutpie on a Python function, with `wait` and `cancel`."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor
-        import nutpie
-        from nutpie.compiled_pyfunc import from_pyfunc
-
-    def expand(z: Array) -> dict[str, Array]:
-        record(z)
-        return {"unused": np.zeros(1)}
-
-    shapes = [np.dtype(float)], [(1,)], ["unused"]
-    model = from_pyfunc(
-        size, lambda: gradient, lambda *_: expand, *shapes, make_initial_point_fn=lambda _: start()
-    )
-    # If it blocked, nutpie would swallow Ctrl-C.
-    return nutpie.sample(
-        model, chains=1, progress_bar=False, return_raw_trace=True, blocking=False, **options
-    )
-
-
-def chain_statistics(trace: Any) -> dict[str, Array]:
-    """By draw, warm-up included, from what that chain's `wait` returns."""
-    batch = pa.record_batch(trace.get_arrow_trace()[1][0])
-    names = ("diverging", "n_steps", "energy", "step_size", "depth", "mean_tree_accept")
-    return {name: batch[name].to_numpy(False) for name in names}

@@ -1,39 +1,27 @@
 """Tapes that are ready to run. The loop is compiled once for each hand-written kernel."""
 
-import hashlib
-import logging
-import re
-import sys
-import threading
 import types
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 
+from sealpop.compiling import compiled, inlined
 from sealpop.inference import tape
 from sealpop.results import Array
 
-log = logging.getLogger(__name__)
 Shape = tuple[int, ...]
 NO_KERNEL = __name__
 CHUNK = 256  # draws
 LARGEST = 1e30  # so that single precision holds it
-_LOCK = threading.Lock()
-_RUNNERS: dict[str, Any] = {}
 
 
 @dataclass(frozen=True)
 class Program:
-    """A tape, and its kernel: a module with a `forward` and a `backward` as `tape` describes.
-
-    A kernel that uses fastmath must be inlined all the way up. Otherwise a process that has just
-    compiled it rounds differently from one that loads it, and a seed gives two sets of numbers.
-    """
+    """A tape, and its kernel: a module with a `forward` and a `backward` as `tape` describes."""
 
     tape: tape.Tape
     kernel: str = NO_KERNEL
@@ -41,22 +29,7 @@ class Program:
 
     def __call__(self, x: Array, with_gradient: bool = True) -> tuple[Array, Array]:
         """The outputs end to end, and the gradient of the first."""
-        run = _RUNNERS.get(self.kernel) or self._loaded(x)
-        found: tuple[Array, Array] = run(x, self.tape, self.data, with_gradient)
-        return found
-
-    def _loaded(self, x: Array) -> Callable[..., Any]:
-        with _LOCK:
-            if self.kernel not in _RUNNERS:
-                run = _runner(self.kernel)
-                notice = threading.Timer(3, log.info, ["Compiling, as once after installing."])
-                notice.start()
-                try:
-                    run(x, self.tape, self.data, False)
-                finally:
-                    notice.cancel()
-                _RUNNERS[self.kernel] = run
-        found: Callable[..., Any] = _RUNNERS[self.kernel]
+        found: tuple[Array, Array] = runner(self.kernel)(x, self.tape, self.data, with_gradient)
         return found
 
 
@@ -86,35 +59,21 @@ class Function:
         ]
 
 
-@tape.inlined
+@inlined
 def forward(inputs: Any, data: Any) -> tuple[Array, int]:
     return np.zeros(0), 0
 
 
-@tape.inlined
+@inlined
 def backward(inputs: Any, data: Any, kept: int, upstream: Array) -> Any:
     return inputs
 
 
-def _runner(kernel: str) -> Any:
-    """`tape.run` under a name that changes with the kernel's source, for numba's cache."""
+@cache
+def runner(kernel: str) -> Any:
+    """`tape.run`, with this kernel in it."""
     module = import_module(kernel)
     names = vars(tape) | {"_forward": module.forward, "_backward": module.backward}
     run = types.FunctionType(tape.run.__code__, names)
-    source = "".join(text for _, text in sorted(_sources({kernel}).items()))
-    run.__qualname__ = f"run_{hashlib.sha256(source.encode()).hexdigest()[:16]}"
-    return numba.njit(cache=True, nogil=True)(run)
-
-
-def _sources(modules: set[str]) -> dict[str, str]:
-    """Those of these modules that are ours, and all of ours that they import."""
-    found: dict[str, str] = {}
-    while modules := {
-        m for m in modules - set(found) if m in sys.modules and m.startswith("sealpop.")
-    }:
-        found |= {m: Path(str(sys.modules[m].__file__)).read_text("utf-8") for m in modules}
-        lines = re.findall(r"^from (\S+) import (\([^)]*|.*)", "".join(found.values()), re.M)
-        modules = {m for m, _ in lines} | {
-            f"{m}.{n}" for m, own in lines for n in re.findall(r"\w+", own)
-        }
-    return found
+    run.__qualname__ = f"run_{kernel.partition('.')[2].replace('.', '_')}"
+    return compiled(run, also=(kernel,))

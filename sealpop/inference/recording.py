@@ -13,6 +13,8 @@ from scipy import sparse
 from sealpop.inference import tape
 from sealpop.results import Array
 
+LONG = 10  # terms
+
 
 @dataclass(eq=False)
 class Affine:
@@ -31,8 +33,8 @@ class Affine:
         return self.offset.shape
 
     def picked(self, at: Array) -> "Affine":
-        """The entries at these flat positions. A sum that is used many times is formed once."""
-        if at.size > self.offset.size and self.columns.shape[-1] > 1:
+        """The entries at these flat positions. A long or much-used sum is formed once."""
+        if self.columns.shape[-1] > (1 if at.size > self.offset.size else LONG):
             self.recorder.slots_of(self)
         n, terms = self.offset.size, self.columns.shape[-1]
         columns, weights = (own.reshape(n, terms)[at] for own in (self.columns, self.weights))

@@ -1,47 +1,40 @@
-"""NUTS by nutpie, in whitened coordinates. Chains are independent jobs."""
+"""Finds the posterior's shape, and samples it until it converges. Chains are independent jobs."""
 
 import logging
-import threading
-import time
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
+from sealpop import progress
+from sealpop.inference.chain import Chain, Crawling, run_chain
 from sealpop.inference.density import Density
-from sealpop.inference.internals import chain_statistics, started_chain
-from sealpop.inference.laplace import THREADS_PAY_FROM, climb, whitened, whitening_at
-from sealpop.inference.whitening import Whitening, to_model
-from sealpop.parallel import spread, stopping
+from sealpop.inference.laplace import climb, whitening_at
+from sealpop.inference.whitening import Whitening
+from sealpop.parallel import on_threads, spread
 from sealpop.results import Array, Check
 from sealpop.settings import Sampling
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
-PILOT_DEPTH, MOST_PILOTS = 5, 3
-CURVED_DEPTH = 6  # on a curved posterior, NUTS doubles its path at least this often
-SETTLED = 1.2  # by which a pilot chain may still move the log of a scale
-PROCESSES_PAY_FROM = 6000  # draws in all
+PILOT_STEPS, MOST_PILOTS = 20, 3
+SETTLED = 1.2  # by which a pilot may still move the log of a scale
 HOPELESS_RHAT = 1.2  # no longer run brings this to 1.01
-CRAWL = 400  # gradients a draw, at the end of warm-up; a sound fit takes 15 to 60
 STOPPED = (
     "More sampling would not help, so the fit was stopped. The other checks name what is stuck. "
     "Look for mistyped dates or counts there, or a species profile or prior that does not suit."
 )
 
 
-class Crawling(Exception):
-    """A chain needs so many steps that it would take hours, and still not mix."""
-
-
 @dataclass(frozen=True)
 class Draws:
-    """Draws of each free variable, chain after chain, and NUTS's statistics."""
+    """Draws of each free variable, chain after chain, and the sampler's statistics."""
 
     values: dict[str, Array]
     stats: dict[str, Array]  # each shaped (chain, draw)
+    raw: Array = field(repr=False)  # as the sampler has them, shaped (chain, draw, coordinate)
+    jobs: list[Chain] = field(repr=False)  # that go on from there
 
     @property
     def chains(self) -> int:
@@ -56,37 +49,36 @@ def sample_until_converged(
     thin: int = 1,
     whitening: Whitening | None = None,
 ) -> tuple[T, list[Check]]:
-    """Sample, and try again longer and more carefully while that can mend what `assess` finds."""
+    """Sample, and go on longer or more carefully while that can mend what `assess` finds."""
     w = whitening or find_whitening(density, seed)
+    stopped, draws = Check("stopped early", "fail", None, STOPPED), None
     for attempt in range(sampling.retries + 1):
         try:
-            result, checks = assess(sample(density, w, sampling, seed + attempt, thin))
+            draws = _doubled(draws) if draws else sample(density, w, sampling, seed + attempt, thin)
         except Crawling:
             log.info("The sampler is crawling. Taking a few draws to see where it is stuck.")
-            brief = sampling.model_copy(update={"draws": 100, "tune": 100})
-            result, checks = assess(sample(density, w, brief, seed, max_depth=PILOT_DEPTH))
-            return result, [*checks, Check("stopped early", "fail", None, STOPPED)]
+            brief = [Chain(density, w, (seed, 3, c), 100, 100, 0.8, 1, PILOT_STEPS) for c in (0, 1)]
+            result, checks = assess(_sampled(brief))
+            return result, [*checks, stopped]
+        result, checks = assess(draws)
         faults = {check.name: check for check in checks if check.status != "pass"}
-        # A few divergences that outlast one careful attempt are a wall, which more time won't move.
-        failed = any(check.status == "fail" for check in checks)
-        stubborn = attempt > 0 and list(faults) == ["divergences"] and not failed
-        if not faults or stubborn or attempt == sampling.retries:
-            break
+        if not faults or attempt == sampling.retries:
+            return result, checks
         measured = {name: check.value or 0 for name, check in faults.items()}
         if measured.get("rhat", 0) > HOPELESS_RHAT and sampling.draws >= Sampling().draws / 3:
-            return result, [*checks, Check("stopped early", "fail", None, STOPPED)]
-        log.info("Not converged yet, so sampling again. %s", next(iter(faults.values())).advice)
+            return result, [*checks, stopped]
+        log.info("Not converged yet, so sampling more. %s", next(iter(faults.values())).advice)
+        del result  # it may be gigabytes
         thin *= 1 if list(faults) == ["divergences"] else 2
-        caution = 3 if "divergences" in faults else 1
-        accept = 1 - (1 - sampling.target_accept) / caution
-        sampling = sampling.model_copy(update={"target_accept": accept, "tune": 2 * sampling.tune})
-    return result, checks
+        if "divergences" in faults:
+            sampling, draws = sampling.careful(), None
+    raise AssertionError("The last attempt returns.")
 
 
 def find_whitening(
     density: Density, seed: int, near: tuple[Density, Whitening] | None = None
 ) -> Whitening:
-    """Alternate between the mode given the scales and a short chain that finds the scales.
+    """Alternate between the mode given the scales and short chains that find the scales.
 
     `near` is a similar model, from whose answer the search can start.
     """
@@ -105,8 +97,7 @@ def find_whitening(
     for round_ in range(MOST_PILOTS):
         z = np.zeros(n)
         if n_scales:
-            pilot = _Chain(density, w, (seed, 1, round_), 100, 50, 0.8, max_depth=PILOT_DEPTH)
-            scales = _run(pilot)[0][:, w.order[-n_scales:]]
+            scales = _pilot(density, w, (seed, 1, round_), 60, 40)[:, w.order[-n_scales:]]
             z[-n_scales:] = (scales.mean(axis=0) - w.centre[-n_scales:]) / steps
             moved = np.abs(scales.mean(axis=0) - w.centre[-n_scales:]).max()
             steps = np.maximum(scales.std(axis=0), 0.01).astype(float)
@@ -114,109 +105,51 @@ def find_whitening(
         if not n_scales or ((round_ or near) and moved < SETTLED):
             break
     for round_ in range(2 * density.curved):
-        pilot = _Chain(density, w, (seed, 2, round_), 60, 60, 0.8, max_depth=PILOT_DEPTH)
-        w = whitening_at(density, _run(pilot)[0][::4], steps)
+        w = whitening_at(density, _pilot(density, w, (seed, 2, round_), 60, 30)[::4], steps)
     return w
 
 
-def sample(
-    density: Density,
-    w: Whitening,
-    sampling: Sampling,
-    seed: int,
-    thin: int = 1,
-    max_depth: int = 10,
-) -> Draws:
+def sample(density: Density, w: Whitening, sampling: Sampling, seed: int, thin: int = 1) -> Draws:
     """Run the chains. Thinning makes them longer without taking more memory."""
-    log.info("Sampling %d chains of %d draws.", sampling.chains, sampling.draws * thin)
-    lengths = (sampling.tune, sampling.draws, sampling.target_accept, thin, max_depth)
-    jobs = [_Chain(density, w, (seed, 0, c), *lengths) for c in range(sampling.chains)]
-    chains = spread(
-        _run, jobs, _where(density, w, sampling.chains * (sampling.tune + sampling.draws * thin))
+    log.info("Sampling %d chains of %s draws.", sampling.chains, f"{sampling.draws * thin:,}")
+    lengths = (sampling.tune, sampling.draws, sampling.target_accept, thin)
+    return _sampled([Chain(density, w, (seed, 0, c), *lengths) for c in range(sampling.chains)])
+
+
+def _pilot(density: Density, w: Whitening, seed: tuple[int, ...], tune: int, draws: int) -> Array:
+    jobs = [Chain(density, w, (*seed, c), tune, draws, 0.8, 1, PILOT_STEPS) for c in (0, 1)]
+    with progress.counting("Finding the shape", 2 * (tune + draws), "draws"):
+        return np.concatenate([chain[0] for chain in on_threads(run_chain, jobs)])
+
+
+def _doubled(so_far: Draws) -> Draws:
+    """The same chains run as long again, with every other draw kept. It uses up `so_far`."""
+    half = so_far.raw.shape[1] // 2
+    jobs = [
+        replace(
+            job, seed=(*job.seed, 1), tune=0, draws=so_far.raw.shape[1] - half, thin=2 * job.thin
+        )
+        for job in so_far.jobs
+    ]
+    for chain in so_far.raw:
+        chain[:half] = chain[1::2]
+    stats = {name: x[:, 1::2] for name, x in so_far.stats.items()}
+    for name, weight in (("n_steps", 1), ("divergent_share", 0.5)):
+        stats[name] = weight * (stats[name] + so_far.stats[name][:, : 2 * half : 2])
+    more = _sampled(jobs, so_far.raw)
+    return replace(
+        more, stats={name: np.hstack([x, more.stats[name]]) for name, x in stats.items()}
     )
+
+
+def _sampled(jobs: list[Chain], raw: Array | None = None) -> Draws:
+    """Their draws go at the end of each chain of `raw`."""
+    total = sum(job.tune + job.draws * job.thin for job in jobs)
+    with progress.counting("Sampling", total, "draws"):
+        chains = spread(run_chain, jobs, "threads")
     stats = {name: np.stack([chain[1][name] for chain in chains]) for name in chains[0][1]}
-    return Draws(density.unpack(np.concatenate([chain[0] for chain in chains])), stats)
-
-
-def _where(density: Density, w: Whitening, draws: int) -> str:
-    """Cheap gradients would queue for the GIL on threads, and enough of them repay a process."""
-    if len(w.order) >= THREADS_PAY_FROM and not density.curved:
-        return "threads"
-    return "processes" if density.curved or draws >= PROCESSES_PAY_FROM else "serial"
-
-
-@dataclass(frozen=True)
-class _Chain:
-    density: Density
-    whitening: Whitening
-    seed: tuple[int, int, int]
-    tune: int
-    draws: int
-    target_accept: float
-    thin: int = 1
-    max_depth: int = 10
-
-
-def _run(job: _Chain) -> tuple[Array, dict[str, Array]]:
-    density, w, n = job.density, job.whitening, len(job.whitening.order)
-    rng = np.random.default_rng(job.seed)
-    kept = np.empty((job.draws, n), np.float32)
-    total, done, reported = job.tune + job.draws * job.thin, 0, time.monotonic()
-
-    calls, crawling = [0], threading.Event()  # gradients up to each draw
-
-    def gradient(z: Array) -> tuple[float, Array]:
-        calls[-1] += 1
-        return whitened(density, w, z)
-
-    def record(z: Array) -> None:
-        # Draws go straight into `kept`, so that nutpie's trace holds no second copy.
-        nonlocal done, reported
-        index, skipped = divmod(done - job.tune, job.thin)
-        if index >= 0 and not skipped:
-            kept[index] = to_model(w, z)[0]
-        done += 1
-        if done == job.tune >= 100 and calls[-1] - calls[-30] > 30 * CRAWL:
-            crawling.set()
-        calls.extend(calls[-1:] * (done < job.tune))
-        if time.monotonic() - reported > 10:
-            reported = time.monotonic()
-            log.info("  chain %d: %d%%", job.seed[2] + 1, 100 * done // total)
-
-    running = started_chain(
-        n,
-        gradient,
-        record,
-        lambda: rng.uniform(-1, 1, n),
-        tune=job.tune,
-        draws=job.draws * job.thin,
-        seed=int(rng.integers(2**62)),
-        target_accept=job.target_accept,
-        maxdepth=job.max_depth,
-        mindepth=min(CURVED_DEPTH, job.max_depth) * density.curved,
-    )
-    by_draw = {
-        name: values[job.tune :].reshape(job.draws, job.thin)
-        for name, values in chain_statistics(_finished(running, crawling)).items()
-    }
-    return kept, {
-        "diverging": by_draw["diverging"][:, 0],
-        "energy": by_draw["energy"][:, 0],
-        "step_size": by_draw["step_size"][:, 0],
-        "tree_depth": by_draw["depth"][:, 0],
-        "acceptance_rate": by_draw["mean_tree_accept"][:, 0],
-        "divergent_share": by_draw["diverging"].mean(axis=1),
-        "n_steps": by_draw["n_steps"].sum(axis=1),
-    }
-
-
-def _finished(running: Any, crawling: threading.Event) -> Any:
-    """nutpie's trace. If the wait is interrupted, the chain is stopped too."""
-    try:
-        while not (stopping() or crawling.is_set()):
-            with suppress(TimeoutError):
-                return running.wait(timeout=0.2)
-        raise Crawling if crawling.is_set() else KeyboardInterrupt
-    except (KeyboardInterrupt, Crawling):
-        running.cancel()
-        raise
+    onward = [replace(job, resume=chain[2]) for job, chain in zip(jobs, chains, strict=True)]
+    raw = np.empty((len(jobs), *chains[0][0].shape), np.float32) if raw is None else raw
+    for own in raw:  # each is let go once it is copied
+        own[-jobs[0].draws :] = chains.pop(0)[0]
+    return Draws(jobs[0].density.unpack(raw.reshape(-1, raw.shape[2])), stats, raw, onward)

@@ -7,9 +7,9 @@ list, so it needs no compiling. `recording` writes the lists.
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
+from sealpop.compiling import compiled, inlined
 from sealpop.results import Array
 
 INPUT, AFFINE, TIMES, OVER, SQUARE, SQRT, POWER, EXP, EXPM1, LOG, LOG1P = range(11)
@@ -18,13 +18,11 @@ SIGMOID, SOFTPLUS, TANH, SINH, SIN, ERFC, GAMMALN, LARGER, LESS, EQUAL, SWITCH =
 CODE, LENGTH, OUT, OPERANDS = range(4)
 # Positions in `layout`. The kernel, if there is one, runs before step KERNEL_AT.
 SLOTS, KERNEL_AT, KERNEL_OUT, OUTPUTS, N_OUTPUTS = range(5)
+SMALL = 1e-3  # beyond this, exp and log lose no digit that matters, and are quicker than their kin
 
 # steps, layout, the slots of the kernel's inputs, and the affine steps' rows: compressed, then
 # their offsets. A plain tuple, since numba is slow to take in a named one.
 Tape = tuple[Array, Array, Array, Array, Array, Array, Array]
-
-compiled = numba.njit(cache=True, nogil=True, fastmath=False, error_model="numpy")
-inlined = numba.njit(forceinline=True, fastmath=False, error_model="numpy")
 
 
 def _forward(inputs: Any, data: Any) -> Any:
@@ -79,12 +77,23 @@ def forwards(tape: Tape, x: Array, slots: Array, first: int, last: int) -> None:
         if code == INPUT:
             for i in range(n):
                 slots[u(out + i)] = x[u(a + i)]
+        elif code == AFFINE and starts[a] == starts[a + n]:
+            for i in range(n):
+                slots[u(out + i)] = offsets[u(a + i)]
         elif code == AFFINE:
             for i in range(n):
                 total = offsets[u(a + i)]
                 for k in range(u(starts[u(a + i)]), u(starts[u(a + i + 1)])):
                     total += weights[k] * slots[columns[k]]
                 slots[u(out + i)] = total
+        # The steps of a normal density are most of a tape, so have loops that vectorise.
+        elif code == SQUARE and da:
+            for i in range(n):
+                slots[u(out + i)] = slots[u(a + i)] ** 2
+        elif code == OVER and da and not db:
+            divisor = slots[b]
+            for i in range(n):
+                slots[u(out + i)] = slots[u(a + i)] / divisor
         else:
             for i in range(n):
                 operands = slots[u(a + i * da)], slots[u(b + i * db)], slots[u(c + i * dc)]
@@ -104,7 +113,7 @@ def backwards(
             for i in range(n):
                 gradient[u(a + i)] += slopes[u(out + i)]
         elif code == AFFINE:
-            for i in range(n):
+            for i in range(n if starts[a] < starts[a + n] else 0):
                 g = slopes[u(out + i)]
                 for k in range(u(starts[u(a + i)]), u(starts[u(a + i + 1)])):
                     slopes[columns[k]] += weights[k] * g
@@ -112,6 +121,18 @@ def backwards(
             for i in range(n):
                 taken = b + i * db if slots[u(a + i * da)] else c + i * dc
                 slopes[u(taken)] += slopes[u(out + i)]
+        elif code == SQUARE and da:
+            for i in range(n):
+                g = slopes[u(out + i)]
+                slopes[u(a + i)] += 2 * g * slots[u(a + i)] if g != 0 else 0.0
+        elif code == OVER and da and not db:
+            inverse, of_scalar = 1 / slots[b], 0.0
+            for i in range(n):
+                g = slopes[u(out + i)]
+                if g != 0:
+                    slopes[u(a + i)] += g * inverse
+                    of_scalar -= g * inverse * slots[u(out + i)]
+            slopes[b] += of_scalar
         else:
             of_scalar = 0.0
             for i in range(n):
@@ -153,15 +174,16 @@ def _value(code: int, a: float, b: float, c: float) -> float:
     if code == LOG:
         return np.log(a)
     if code == LOG1P:
-        return np.log1p(a)
+        return np.log(1 + a) if abs(a) > SMALL else np.log1p(a)
     if code == SIGMOID:
         return 1 / (1 + np.exp(-a))
     if code == SOFTPLUS:
         return max(a, 0) + np.log1p(np.exp(-abs(a)))
     if code == TANH:
-        return np.tanh(a)
+        return 1 - 2 / (np.exp(2 * a) + 1) if abs(a) > SMALL else np.tanh(a)
     if code == SINH:
-        return np.sinh(a)
+        grown = np.exp(a)
+        return (grown - 1 / grown) / 2 if abs(a) > SMALL else np.sinh(a)
     if code == SIN:
         return np.sin(a)
     if code == ERFC:

@@ -11,9 +11,10 @@ rough the Gaussian approximation is; only the speed depends on it.
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from sealpop.compiling import compiled
+from sealpop.inference import lanes
 from sealpop.results import Array
 
 
@@ -23,8 +24,8 @@ class Whitening(NamedTuple):
     order: Array  # position in the model's own vector
     centre: Array
     step: Array  # conditional SD
-    starts: Array  # the columns of L, compressed
-    rows: Array
+    starts: Array  # the columns of L, as `lanes` holds them
+    places: Array
     weights: Array
     group: Array  # which family of random effects; the last family is "none"
     prior_share: Array  # the prior's part of the conditional precision
@@ -37,17 +38,15 @@ class Whitening(NamedTuple):
         return self.centre[np.argsort(self.order)]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled
 def to_model(w: Whitening, z: Array) -> tuple[Array, float, Array]:
     """The model's vector, the log Jacobian up to a constant, and terms for `pull_back`."""
     n = len(z)
-    x, shift, memo = np.empty(n), np.empty(n), np.empty((2, n))
+    x, shift, memo = np.empty(n), np.zeros(n + lanes.LANES, np.float32), np.empty((2, n))
     tightening = _tightening(w, z)
     log_jacobian, product = 0.0, 1.0
     for i in range(n - 1, -1, -1):
-        pull = 0.0
-        for k in range(np.uint64(w.starts[i]), np.uint64(w.starts[i + 1])):
-            pull += w.weights[k] * shift[w.rows[k]]
+        pull = lanes.dot(w.weights, w.places, w.starts[i], w.starts[i + 1], shift)
         root = 1 / np.sqrt(1 + w.prior_share[i] * (tightening[w.group[i]] - 1))
         mean = root * root * (w.centre[i] - pull)
         x[w.order[i]] = mean + root * w.step[i] * z[i]
@@ -59,27 +58,24 @@ def to_model(w: Whitening, z: Array) -> tuple[Array, float, Array]:
     return x, log_jacobian + np.log(product), memo
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled
 def pull_back(w: Whitening, z: Array, memo: Array, gradient: Array) -> Array:
     """The gradient in `z` of the log density plus the log Jacobian."""
-    carried = gradient[w.order]
-    out = np.empty(len(z))
+    out, carried = np.empty(len(z)), np.zeros(len(z) + lanes.LANES, np.float32)
     by_group = np.zeros(len(w.group_scale))
     for i in range(len(z)):
-        root, mean, g = memo[0, i], memo[1, i], carried[i]
+        root, mean, g = memo[0, i], memo[1, i], gradient[w.order[i]] + carried[i]
         out[i] = g * root * w.step[i]
         by_log_root = 2 * g * mean + out[i] * z[i] + 1
         by_group[w.group[i]] += by_log_root * root * root * w.prior_share[i]
-        g *= root * root
-        for k in range(np.uint64(w.starts[i]), np.uint64(w.starts[i + 1])):
-            carried[w.rows[k]] -= g * w.weights[k]
+        lanes.add(w.weights, w.places, w.starts[i], w.starts[i + 1], carried, -g * root * root)
     tightening = _tightening(w, z)
     for j, scale in enumerate(w.group_scale):
         out[scale] += by_group[j] * tightening[j] * w.group_slope[j] * w.step[scale]
     return out
 
 
-@numba.njit(cache=True, nogil=True, fastmath=False)
+@compiled
 def _tightening(w: Whitening, z: Array) -> Array:
     """Each family's prior precision, relative to its value at the centre."""
     out = np.empty(len(w.group_scale))

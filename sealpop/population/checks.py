@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from sealpop.inference.chain import Crawling
 from sealpop.inference.diagnostics import RELIABLE_K, smoothed_weights
-from sealpop.inference.sampler import Crawling, find_whitening, sample
+from sealpop.inference.sampler import find_whitening, sample
 from sealpop.population.growth import GrowthDensity
 from sealpop.population.model import build_model
 from sealpop.population.posterior import PopulationPosterior, derive

@@ -5,9 +5,9 @@ bred, then breeding females, then pups. Binomial steps take their expected value
 times their SD; `projection` has the same steps with exact draws.
 """
 
-import numba
 import numpy as np
 
+from sealpop.compiling import compiled, helper
 from sealpop.results import Array
 
 RATES = ("adult_survival", "pup_survival", "fecundity")
@@ -15,8 +15,6 @@ RATES = ("adult_survival", "pup_survival", "fecundity")
 ADULT, PUP, FECUNDITY, SHAPE, STRENGTH, FIDELITY, PULL, DECAY = range(8)
 # Positions in `switches`.
 ON_FECUNDITY, MOVEMENT, NOISE = range(3)
-
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 @compiled
@@ -28,7 +26,7 @@ def moved(rates: Array, factors: Array, n_regions: int) -> Array:
     return vital.reshape(-1, n_regions, 3)
 
 
-@numba.njit(error_model="numpy")
+@helper
 def capped(rate: float, factor: float) -> tuple[float, float, float]:
     """`rate * factor`, bent so that a rise never passes 1, and its slopes in both."""
     if factor <= 1:
@@ -191,7 +189,7 @@ def backward(
     return d_rates, d_vital, d_density, d_start, d_hazard, d_noise
 
 
-@numba.njit(error_model="numpy")
+@helper
 def _thin(n: float, p: float, e: float) -> tuple[float, float, float, float]:
     """A binomial's mean plus `e` SDs, and its slopes in all three."""
     if e == 0:  # noise is off, and the root would be most of the work
@@ -200,7 +198,7 @@ def _thin(n: float, p: float, e: float) -> tuple[float, float, float, float]:
     return n * p + sd * e, p + e * p * (1 - p) / (2 * sd), n + e * n * (0.5 - p) / sd, sd
 
 
-@numba.njit(error_model="numpy")
+@helper
 def _mothers(pups: float, p: float, e: float) -> tuple[float, float, float, float]:
     """The same for the negative binomial number of females behind `pups`."""
     sd = np.sqrt(pups * (1 - p) + 1e-6)
@@ -208,7 +206,7 @@ def _mothers(pups: float, p: float, e: float) -> tuple[float, float, float, floa
     return n, (1 + e * (1 - p) / (2 * sd)) / p, -(n + e * pups / (2 * sd)) / p, sd / p
 
 
-@numba.njit
+@helper
 def _crowded(
     vital: Array, relief: Array, t: int, r: int, switches: Array
 ) -> tuple[float, float, float]:
@@ -218,13 +216,13 @@ def _crowded(
     return adult, pup * relief[t, r], fecundity
 
 
-@numba.njit
+@helper
 def _read_noise(out: Array, noise: Array, row: int, switches: Array) -> None:
     for a in range(len(out) if switches[NOISE] else 0):
         out[a] = noise[row * len(out) + a]
 
 
-@numba.njit(error_model="numpy")
+@helper
 def _destinations(
     out: Array,
     rates: Array,

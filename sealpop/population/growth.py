@@ -1,19 +1,19 @@
 """Sampling coordinates in which the uncrowded growth rate is one axis.
 
 Pup counts fix that rate, so the three vital rates lie on a thin curved sheet that ends wherever
-one of them nears a bound. NUTS therefore moves in the growth rate and in two contrasts of the
+one of them nears a bound. So chains move in the growth rate and in two contrasts of the
 rates' logits, and the common shift of those logits is solved for. The map is one to one and its
 Jacobian is added, so the posterior is that of `build_model`. Slopes come by complex steps.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import numba
 import numpy as np
 from scipy import special
 
+from sealpop.compiling import compiled, helper
 from sealpop.errors import InputError
-from sealpop.inference.density import Density
+from sealpop.inference.density import Density, Warp
 from sealpop.population.dynamics import RATES
 from sealpop.population.presets import columns
 from sealpop.results import Array
@@ -25,8 +25,6 @@ if TYPE_CHECKING:  # a worker that is sent a density needs no PyMC
 
 STEP = 1e-30
 USUAL_GROWTH = 1.06  # where the search for the mode starts
-
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 class GrowthDensity(Density):
@@ -47,7 +45,6 @@ class GrowthDensity(Density):
         low, width = columns([setup.structure.priors[name][0] for name in RATES])[2:]
         # The flexible form has a capacity only where the uncrowded population would grow.
         schedule, floor = setup.schedule, float(setup.structure.flexible)
-        self._at = np.zeros(0, int)
         self._fixed = low.clip(1e-6), width.copy(), floor, schedule.root, schedule.loadings
         if not self._has_our_rates(model, low, width):
             return
@@ -62,25 +59,18 @@ class GrowthDensity(Density):
         if not width.any():
             return
         rates = np.array([self.slices[f"{name}_scaled"].start for name in RATES])
-        self._at = np.r_[rates, self.slices.get("schedule", slice(0))]
+        at = np.r_[rates, self.slices.get("schedule", slice(0))]
+        self.warp = Warp(_to_model, _pull_back, (at, *self._fixed))
         self.start[rates] -= self.start[rates[1]]
         self.start[rates[1]] = special.logit(
             np.clip((USUAL_GROWTH - slowest) / (fastest - slowest), 0.1, 0.9)
         )
 
-    def __call__(self, x: Array) -> tuple[float, Array]:
-        if not len(self._at):
-            return super().__call__(x)
-        own, log_jacobian, slopes = _to_model(x, self._at, *self._fixed)
-        value, gradient = super().__call__(own)
-        _pull_back(gradient, self._at, slopes)
-        return value + log_jacobian, gradient
-
     def plain(self, draws: Array) -> Array:
         """With the logits back in their places."""
-        if not len(self._at):
+        if self.warp is None:
             return draws
-        return np.array([_to_model(x, self._at, *self._fixed)[0] for x in draws.astype(float)])
+        return np.array([_to_model(x, self.warp.given)[0] for x in draws.astype(float)])
 
     def unpack(self, draws: Array) -> dict[str, Array]:
         return super().unpack(self.plain(draws))
@@ -101,10 +91,9 @@ class GrowthDensity(Density):
 
 
 @compiled
-def _to_model(
-    x: Array, at: Array, low: Array, width: Array, floor: float, root: Array, loadings: Array
-) -> tuple[Array, float, Array]:
+def _to_model(x: Array, given: Any) -> tuple[Array, float, Array]:
     """The model's vector, the log Jacobian, and the slopes of the shift and of that log."""
+    at, low, width, floor, root, loadings = given
     slopes, v = np.empty((2, len(at))), np.empty(len(at), np.complex128)
     recruiting = np.empty(len(root), np.complex128)
     shift = log_jacobian = 0j
@@ -127,14 +116,15 @@ def _to_model(
 
 
 @compiled
-def _pull_back(gradient: Array, at: Array, slopes: Array) -> None:
+def _pull_back(gradient: Array, given: Any, slopes: Array) -> None:
+    at = given[0]
     by_shift = gradient[at[0]] + gradient[at[1]] + gradient[at[2]]
     gradient[at[1]] = 0
     for i in range(len(at)):
         gradient[at[i]] += by_shift * slopes[0, i] + slopes[1, i]
 
 
-@numba.njit(error_model="numpy")
+@helper
 def _solve(
     v: Array, shift: complex, low: Array, width: Array, floor: float, recruiting: Array
 ) -> tuple[complex, complex]:
@@ -174,7 +164,7 @@ def _range(low: Array, width: Array, floor: float, recruiting: Array) -> tuple[c
     return slowest if slowest.real > floor else complex(floor), fastest
 
 
-@numba.njit(error_model="numpy")
+@helper
 def _growth(adult: float, births: float, recruiting: Array) -> complex:
     """Newton's method from below, where it cannot overshoot."""
     growth = complex(adult)
@@ -186,7 +176,7 @@ def _growth(adult: float, births: float, recruiting: Array) -> complex:
     return growth
 
 
-@numba.njit(error_model="numpy")
+@helper
 def _balance(
     adult: complex, births: complex, growth: complex, recruiting: Array
 ) -> tuple[complex, complex, complex, complex]:
@@ -201,7 +191,7 @@ def _balance(
     return adult + births / 2 * reaching - growth, 1 + gain, reaching / 2, -1 - gain * ratio
 
 
-@numba.njit(error_model="numpy")
+@helper
 def _expit(x: complex) -> complex:
     real = 1 / (1 + np.exp(-x.real))
     return complex(real, x.imag * real * (1 - real))

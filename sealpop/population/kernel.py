@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sealpop.inference.tape import inlined
+from sealpop.compiling import inlined
 from sealpop.population import dynamics
 from sealpop.results import Array
 

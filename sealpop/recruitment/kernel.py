@@ -6,16 +6,14 @@ three-state model is the four-state one with both survival rates equal.
 
 import math
 
-import numba
 import numpy as np
 
+from sealpop.compiling import compiled
 from sealpop.results import Array
 
 # Columns of `mixture`, which has one row a cohort; and positions in `rates`.
 MEAN_1, MEAN_2, LOG_SD_1, LOG_SD_2, WEIGHT = range(5)
 CAPTURE, FIRST_SURVIVAL, SURVIVAL = range(3)
-
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 @compiled

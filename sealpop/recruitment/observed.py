@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 import pymc as pm
 
+from sealpop.compiling import helper, inlined
 from sealpop.inference.kernel_op import KernelOp
-from sealpop.inference.tape import inlined
 from sealpop.recruitment.histories import Histories
 from sealpop.recruitment.kernel import CAPTURE, FIRST_SURVIVAL, SURVIVAL, components, log_likelihood
 from sealpop.results import Array
@@ -70,7 +69,7 @@ def backward(p: Any, data: Any, slopes: Any, upstream: Array) -> Any:
     return slopes[0] * upstream[0], slopes[1] * upstream[0]
 
 
-@numba.njit(nogil=True)
+@helper
 def _each(mixture: Array, rates: Array, animals: Array, max_age: Array, switches: Array) -> Array:
     out = np.empty((len(rates), len(animals)))
     for a in range(len(animals)):
@@ -82,7 +81,7 @@ def _each(mixture: Array, rates: Array, animals: Array, max_age: Array, switches
     return out
 
 
-@numba.njit(nogil=True)
+@helper
 def _drawn(
     mixture: Array, rates: Array, animals: Array, max_age: Array, switches: Array, rng: Any
 ) -> Array:

@@ -1,6 +1,5 @@
 """A failure here means that a library has changed a part that inference/internals.py leans on."""
 
-import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
@@ -26,17 +25,3 @@ def test_pytensor_takes_the_rewrite_that_splits_long_sums():
 
 def test_pymc_gives_a_typical_value_as_a_graph():
     assert internals.typical_value(pm.Gamma.dist(6, 2)).eval(mode="FAST_COMPILE") == 3
-
-
-def test_nutpie_samples_a_function_shows_us_each_draw_and_keeps_its_statistics():
-    draws, options = [], {"tune": 100, "draws": 400, "seed": 1}
-    chain = internals.started_chain(
-        2,
-        lambda x: (-x @ x / 2, -x),
-        lambda x: draws.append(x.copy()),
-        lambda: np.ones(2),
-        **options,
-    )
-    statistics = internals.chain_statistics(chain.wait(timeout=60))
-    assert {len(values) for values in statistics.values()} == {500} == {len(draws)}
-    assert np.std(draws[100:]) == pytest.approx(1, abs=0.15)
