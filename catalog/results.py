@@ -298,7 +298,7 @@ RUN_ID = _text("run_id", "The run")
 RUNS = _table(
     "runs", "Every run, with what is needed to repeat it", RUN_ID,
     Column("started", "datetime", "Start", "UTC"), Column("finished", "datetime", "End", "UTC"),
-    _text("status", "passed, failed (a check), or repeat (of an older run)"),
+    _text("status", "passed, failed (a check), quick (a rough fit) or repeat (of an older run)"),
     _text("command", "What was run"), _whole("seed", "Seed"),
     _flag("simulated", "The inputs were simulated"),
     _text("settings", "All settings, resolved, as JSON"),

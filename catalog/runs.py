@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 POSTERIOR = "posterior.nc"
 FORECAST = "forecast"  # a model whose runs are no part of an assessment
+QUICK = "quick"  # the status of a run that can never be current
 
 
 def now() -> datetime.datetime:
@@ -63,7 +64,10 @@ def store_run(store: Store, started: datetime.datetime, **facts: Any) -> Entry:
 
 def accept(store: Store, run_id: str) -> str:
     """Make a run current, whatever its checks said."""
-    run_id = find_run(store, run_id).id
+    run = find_run(store, run_id)
+    if run.manifest["status"] == QUICK:
+        raise CatalogError(f"Run {run.id} is a quick fit, so cannot be accepted. Run it in full.")
+    run_id = run.id
     _record(store, ACCEPTED, secrets.token_hex(8), {"run_id": run_id, "accepted": now()})
     return run_id
 

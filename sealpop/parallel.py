@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import partial
 from threading import Event
 from typing import Any, TypeVar
+
+from sealpop import progress
 
 Job = TypeVar("Job")
 Out = TypeVar("Out")
@@ -27,12 +29,13 @@ def spread_with(mapper: Mapper) -> Iterator[None]:
 
 
 def spread(
-    function: Callable[[Job], Out], jobs: Sequence[Job], local: str = "processes"
+    function: Callable[[Job], Out], jobs: Sequence[Job], local: str = "processes", step: str = ""
 ) -> list[Out]:
     """Map `function` over `jobs`, in order.
 
     Each job carries its own seed, so the answer does not depend on where it runs. Without a
     mapper, `local` chooses "processes", "threads" (for code that releases the GIL) or "serial".
+    With a `step`, progress is shown under that name as jobs end.
     """
     mapper = _mapper.get()
     if len(jobs) < 2 or (mapper is None and local == "serial"):
@@ -44,7 +47,12 @@ def spread(
         return on_threads(function, jobs)
     from joblib import Parallel, delayed
 
-    return list(Parallel(n_jobs=-1)(delayed(alone)(job) for job in jobs))
+    results = []
+    with progress.counting(step, len(jobs), "done") if step else nullcontext():
+        for result in Parallel(n_jobs=-1, return_as="generator")(map(delayed(alone), jobs)):
+            results.append(result)
+            progress.advance(bool(step))
+    return results
 
 
 def on_threads(function: Callable[[Job], Out], jobs: Sequence[Job], pays: bool = True) -> list[Out]:

@@ -1,15 +1,14 @@
-"""How far a long job has come: as lines in the log, unless someone draws it."""
+"""How far a long job has come: as lines in the log, and on any display that has been added."""
 
 import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 
 log = logging.getLogger(__name__)
 Advance = Callable[[int], None]
-Display = Callable[[str, int, str], AbstractContextManager[Advance]]
 SECONDS_A_LINE = 15
 
 
@@ -30,26 +29,20 @@ def _as_lines(step: str, total: int, unit: str) -> Iterator[Advance]:
     yield advance
 
 
-_display: ContextVar[Display] = ContextVar("display", default=_as_lines)
-_advance: ContextVar[Advance | None] = ContextVar("advance", default=None)
-
-
-def show_with(display: Display) -> None:
-    """From now on, each job is a block of `display(step, total, unit)`, which gives an advance."""
-    _display.set(display)
+# Each job is a block of `display(step, total, unit)`, which gives a function that moves it on.
+displays: list[Callable[[str, int, str], AbstractContextManager[Advance]]] = [_as_lines]
+_advances: ContextVar[tuple[Advance, ...]] = ContextVar("advances", default=())
 
 
 @contextmanager
 def counting(step: str, total: int, unit: str) -> Iterator[None]:
     """`advance` counts towards this total, in the block and in the threads that it spreads to."""
-    with _display.get()(step, total, unit) as own:
-        token = _advance.set(own)
-        try:
-            yield
-        finally:
-            _advance.reset(token)
+    with ExitStack() as stack:
+        own = tuple(stack.enter_context(display(step, total, unit)) for display in displays)
+        stack.callback(_advances.reset, _advances.set(own))
+        yield
 
 
 def advance(done: int = 1) -> None:
-    if own := _advance.get():
+    for own in _advances.get():
         own(done)

@@ -17,6 +17,7 @@ Array = NDArray[Any]
 Z = 1.959964  # SDs to either end of a 95% interval
 LIKELY = 0.975  # as when that interval leaves out zero
 UNEXPLAINED = "season, unexplained by covariates"  # a term of phenology_trends
+QUICK = "quick fit"  # the check that marks one
 Status = Literal["pass", "warn", "fail"]
 
 
@@ -71,6 +72,10 @@ class Result:
     checks: list[Check]
     posterior: "xr.DataTree | None" = None
 
+    def __post_init__(self) -> None:
+        if quick := [vars(check) for check in self.checks if check.name == QUICK]:
+            self.tables["checks"] = pd.DataFrame(quick).assign(model=self.model)  # labels its plots
+
     @property
     def failed(self) -> bool:
         return any(check.status == "fail" for check in self.checks)
@@ -97,7 +102,18 @@ class Result:
 
 def interval(draws: Array) -> dict[str, Array]:
     """Mean and central 95% interval over the first axis."""
-    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    flat = draws.reshape(len(draws), draws[0].size)
+    below, share = np.divmod(np.array([0.025, 0.975]) * (len(draws) - 1), 1)
+    at, ends = below.astype(int), np.empty((flat.shape[1], 2))
+    for first in range(0, len(ends), 200):  # sorting a few at a time is quicker than np.quantile
+        own = np.array(flat[:, first : first + 200].T, order="C")
+        own.sort(axis=1)
+        low, high = own[:, at].astype(float), own[:, np.minimum(at + 1, len(draws) - 1)]
+        with np.errstate(invalid="ignore"):
+            ends[first : first + 200] = np.where(
+                np.isnan(own[:, -1:]), np.nan, low + share * (high - low)
+            )
+    lower, upper = ends.T.reshape(2, *draws.shape[1:])
     return {"estimate": draws.mean(axis=0, dtype=float), "lower": lower, "upper": upper}
 
 

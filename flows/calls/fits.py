@@ -25,6 +25,7 @@ def run(
     settings: Overrides = None,
     validation: bool = False,
     fresh: bool = False,
+    quick: bool = False,
 ) -> Run:
     """The whole assessment, as a Prefect flow. `settings` make it a what-if.
 
@@ -34,13 +35,15 @@ def run(
         settings: Lie over sealpop.toml, table by table.
         validation: Validate the colony model too.
         fresh: Refit even the steps that are unchanged.
+        quick: A rough fit for trying settings. No view shows it, and it is never official.
 
     Example:
         >>> flows.run(settings={"population": {"project": 10}}).report
     """
     from flows.scheduling.temporary import run_flow
 
-    return run_flow(resolve(open_store(workspace), "run", _over(settings, seed), fresh), validation)
+    request = resolve(open_store(workspace), "run", _over(settings, seed, quick), fresh)
+    return run_flow(request, validation)
 
 
 def production(
@@ -49,11 +52,12 @@ def production(
     estimator: str = "hierarchical",
     seed: int | None = None,
     settings: Overrides = None,
+    quick: bool = False,
 ) -> Run:
     """The colony step alone.
 
     Args:
-        workspace, seed, settings: As for `run`.
+        workspace, seed, settings, quick: As for `run`.
         estimator: "hierarchical", "mle" or "census".
 
     Example:
@@ -61,7 +65,7 @@ def production(
     """
     if estimator not in ESTIMATORS:
         raise InputError(f'There is no estimator "{estimator}". Use: {", ".join(ESTIMATORS)}.')
-    return _single("production", estimator, workspace, _over(settings, seed))
+    return _single("production", estimator, workspace, _over(settings, seed, quick))
 
 
 def forecast(
@@ -99,11 +103,12 @@ def population(
     last_season: int | None = None,
     seed: int | None = None,
     settings: Overrides = None,
+    quick: bool = False,
 ) -> Run:
     """The population step alone, on the official colony results and any published series.
 
     Args:
-        workspace, seed, settings: As for `run`.
+        workspace, seed, settings, quick: As for `run`.
         model: "survival", "varying", "survival-2004" or "fecundity-2004".
         last_season: Ignore later data.
 
@@ -112,7 +117,8 @@ def population(
     """
     chosen = {"model": model, "last_season": last_season}
     own = {"population": {name: value for name, value in chosen.items() if value is not None}}
-    return _single("population", "population", workspace, merged(_over(settings, seed), own))
+    overrides = merged(_over(settings, seed, quick), own)
+    return _single("population", "population", workspace, overrides)
 
 
 def retrospective(
@@ -174,5 +180,6 @@ def _single(command: str, name: str, workspace: Where, overrides: dict[str, Any]
     return chain.alone(resolve(open_store(workspace), command, overrides), name)
 
 
-def _over(settings: Overrides, seed: int | None) -> dict[str, Any]:
-    return (settings or {}) | ({} if seed is None else {"seed": seed})
+def _over(settings: Overrides, seed: int | None, quick: bool = False) -> dict[str, Any]:
+    own = (settings or {}) | ({} if seed is None else {"seed": seed})
+    return merged(own, {"sampling": {"quick": True}}) if quick else own

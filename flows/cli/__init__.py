@@ -1,6 +1,7 @@
 """The `sealpop` command. Each command is a thin shell around one call in `flows`."""
 
-import logging
+import atexit
+import gc
 import os
 import sys
 
@@ -29,9 +30,16 @@ def _options(version: bool = typer.Option(False, "--version", help="Show the ver
 
 
 def main() -> None:
+    # The libraries make a million lasting objects. Looking among them for garbage takes seconds.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")  # numba compiles; no C compiler is needed
+    # Our matrices are small, and BLAS's idle threads would spin on the cores that chains need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from flows.cli import terminal
     from flows.workspace import BAD_INPUT
 
-    _set_up_output()
+    terminal.set_up()
     try:
         app()
     except BAD_INPUT as error:
@@ -40,17 +48,3 @@ def main() -> None:
     except OSError as error:  # a full disk, a folder that cannot be written, a server that is down
         print(f"{error}\nThe stored data and results are as they were.", file=sys.stderr)
         sys.exit(1)
-
-
-def _set_up_output() -> None:
-    """Our progress goes to standard error. Prefect's own log would only repeat it."""
-    for package in ("sealpop", "catalog", "flows"):
-        logger = logging.getLogger(package)
-        logger.addHandler(logging.StreamHandler(sys.stderr))
-        logger.setLevel(logging.INFO)
-        logger.propagate = False
-    if sys.argv[1:2] != ["serve"]:
-        os.environ.setdefault("PREFECT_LOGGING_LEVEL", "CRITICAL")
-    os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")  # numba compiles; no C compiler is needed
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 import flows
-from flows.cli.options import Seed, Workspace
+from flows.cli.options import Quick, Seed, Workspace
 from flows.cli.printing import note, note_if_stale, print_frame, print_run
 
 app = Typer()
@@ -17,9 +17,10 @@ def run(
     seed: Seed = None,
     validate: Annotated[bool, Option("--validate", help="Validate the colony model too.")] = False,
     fresh: Annotated[bool, Option("--fresh", help="Refit even the unchanged steps.")] = False,
+    quick: Quick = False,
 ) -> None:
     """The whole assessment, from counts to report."""
-    print_run(flows.run(workspace, seed=seed, validation=validate, fresh=fresh))
+    print_run(flows.run(workspace, seed=seed, validation=validate, fresh=fresh, quick=quick))
 
 
 @app.command()
@@ -27,9 +28,10 @@ def production(
     workspace: Workspace = None,
     estimator: Annotated[str, Option(help="hierarchical, mle or census.")] = "hierarchical",
     seed: Seed = None,
+    quick: Quick = False,
 ) -> None:
     """Pup production and birth timing of each colony."""
-    print_run(flows.production(workspace, estimator=estimator, seed=seed))
+    print_run(flows.production(workspace, estimator=estimator, seed=seed, quick=quick))
 
 
 @app.command()
@@ -59,6 +61,7 @@ def population(
     ] = None,
     compare: Annotated[bool, Option("--compare", help="Fit nothing; list stored fits.")] = False,
     seed: Seed = None,
+    quick: Quick = False,
 ) -> None:
     """Population size from the regional totals."""
     if compare:
@@ -80,7 +83,12 @@ def population(
     settings = {"population": own}
     print_run(
         flows.population(
-            workspace, model=model, last_season=last_season, seed=seed, settings=settings
+            workspace,
+            model=model,
+            last_season=last_season,
+            seed=seed,
+            settings=settings,
+            quick=quick,
         )
     )
 

@@ -12,3 +12,4 @@ Workspace = Annotated[
     ),
 ]
 Seed = Annotated[int | None, Option(help="Seed of the random numbers. Default: the settings'.")]
+Quick = Annotated[bool, Option("--quick", help="A rough fit for trying settings. Never official.")]

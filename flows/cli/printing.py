@@ -60,6 +60,8 @@ def print_run(run: "Run") -> None:
     if run.what_if:
         note("As a what-if, it leaves `assessment` and the workspace's own pages as they were.")
     note_if_stale(run.workspace)
+    if run.failed and run.provenance["status"] == "quick":
+        raise typer.Exit(3)
     if run.failed:
         note(
             f"A check failed, so this run is not current. "

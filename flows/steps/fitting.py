@@ -19,7 +19,7 @@ from flows.steps.models import NEWEST, STEPS, Upstream
 from sealpop.errors import NotEnoughData
 
 log = logging.getLogger(__name__)
-LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "pandas", "arviz")
+LIBRARIES = ("pymc", "pytensor", "numba", "numpy", "scipy", "pandas", "arviz")
 
 
 def perform(job: Job, name: str, upstream: Upstream) -> str:
@@ -45,8 +45,10 @@ def perform(job: Job, name: str, upstream: Upstream) -> str:
     follows = [other for other, run in step.builds_on(job.settings).items() if run == NEWEST]
 
     def write_posterior(path: Path) -> None:
+        from flows.steps.netcdf import write_tree
+
         assert result.posterior is not None
-        result.posterior.to_netcdf(path, engine="h5netcdf")
+        write_tree(result.posterior, path)
 
     return runs.store_step(
         store,

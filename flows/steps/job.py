@@ -14,6 +14,7 @@ from catalog.inputs import INPUTS, without_unused
 from catalog.store import Store
 from flows import config
 from flows.steps.cluster import Dispatch, as_futures
+from sealpop.errors import InputError
 from sealpop.settings import Settings
 
 SOMETHING_TO_FIT = {"counts", "colony_totals", "regional_series", "capture_histories"}
@@ -35,6 +36,11 @@ def resolve(
     store: Store, command: str, overrides: Mapping[str, Any] | None = None, fresh: bool = False
 ) -> Request:
     written, used = config.written_and_used(store, overrides or {})
+    if written.science.sampling.quick:
+        raise InputError(
+            "sealpop.toml has sampling.quick, but a quick fit is never the official answer. "
+            "Remove it, and use --quick."
+        )
     if not SOMETHING_TO_FIT & {entry.manifest["table"] for entry in ingest.in_force(store)}:
         raise CatalogError(
             f"The catalogue in {store.root} has no counts. Add some with `sealpop ingest FILE`."

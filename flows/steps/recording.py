@@ -20,10 +20,11 @@ def record(job: Job, stored: list[str], skipped: dict[str, str], repeats: Run | 
     used = [] if repeats or FORECAST in steps else _beside(job, history, own, what_if)
     used = [fit for fit in used if fit.step not in skipped]
     used += history.below(own)
+    verdict = "failed" if any(fit.failed for fit in own) else "passed"
     recorded = runs.store_run(
         job.store,
         job.started,
-        status="repeat" if repeats else "failed" if any(fit.failed for fit in own) else "passed",
+        status=runs.QUICK if job.settings.sampling.quick else "repeat" if repeats else verdict,
         command=job.request.command,
         seed=job.settings.seed,
         simulated="truth" in job.inputs,

@@ -36,12 +36,14 @@ def export(
     if not frames:
         raise CatalogError("There is nothing to export yet.")
     ingests = stored.provenance["ingests"] if stored else None
+    quick = stored is not None and stored.provenance["status"] == runs.QUICK
     simulated = len(query.read_input(store, "truth", ingests)) > 0
     hashes = query.frame(store, IN_FORCE, ingests=ingests)["sha256"]
     about = {
         "title": (f"sealpop run {stored.id}" if stored else "sealpop tables")
         + ", a what-if" * bool(stored and stored.what_if)
-        + ", SIMULATED data" * simulated,
+        + ", SIMULATED data" * simulated
+        + ", a QUICK and approximate fit" * quick,
         "sources": [{"title": credit} for credit in credits(hashes)],
     }
     paths = export_tables(frames, to, format, {k: v for k, v in about.items() if v})

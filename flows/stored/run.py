@@ -69,6 +69,7 @@ class Run:
         from sealpop.report.notebook import summary_html
 
         title = f"Run {self.id}" + ", a what-if" * self.what_if
+        title += ", quick and approximate" * (self.provenance["status"] == runs.QUICK)
         title += ", of simulated data" * self.provenance["simulated"]
         species = Settings.model_validate(self.provenance["settings"]).species
         return summary_html(title, self.tables, self.tables["checks"], species)

@@ -15,9 +15,17 @@ def label(history: History, run_id: str) -> str:
     run = history.runs[run_id]
     why = [f"uses the {model} estimator" for model in run["steps"] if model in OTHER_ESTIMATORS]
     overrides = run.get("overrides", {})
-    implied = {"seed", "population.automatic" if "population.model" in overrides else ""}
+    implied = {
+        "seed",
+        "sampling.quick",
+        "population.automatic" if "population.model" in overrides else "",
+    }
     if own := [f"{name} = {new}" for name, (_, new) in overrides.items() if name not in implied]:
         why.append(f"overrides sealpop.toml with {listed(own, 6)}")
+    if "sampling.quick" in overrides:
+        return "This is a quick fit: approximate, and not the official answer." + (
+            f" It {' and '.join(why)}." * bool(why)
+        )
     otherwise = "builds on a what-if" if "overrides" in run else "differs from sealpop.toml"
     return f"This is a what-if, not the official answer. It {' and '.join(why) or otherwise}."
 

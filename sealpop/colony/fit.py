@@ -95,7 +95,7 @@ def fit_colonies(
     if model is not None:
         check_alike(model, usual)
         near, density = (density, whitening), colony_density(model, programme, settings)
-        whitening = find_whitening(density, settings.seed, near)
+        whitening = find_whitening(density, settings.seed, near, settings.sampling.quick)
     fitted, units = usual if model is None else model, coords(programme)["unit"]
 
     def assess(draws: Draws) -> tuple[tuple[Draws, ColonyPosterior, pd.DataFrame], list[Check]]:

@@ -50,7 +50,7 @@ def fitted_shape(
     for searches_left in (2, 1, 0):
         model = build_model(programme, settings)
         density = colony_density(model, programme, settings)
-        whitening = find_whitening(density, settings.seed, near)
+        whitening = find_whitening(density, settings.seed, near, settings.sampling.quick)
         if not (searches_left and settings.colony.mishaps and len(programme.surveys)):
             break
         mode = density.unpack(whitening.mode[None])

@@ -71,7 +71,9 @@ def validate_colonies(
     folds = [(int(i),) for i in doubtful] if refit_all else _folds(programme, doubtful)
     if folds:
         log.info("Refitting %d times, for %d surveys.", len(folds), len(doubtful))
-        redone = pd.concat(spread(held_out, [Refit(programme, settings, f) for f in folds]))
+        redone = pd.concat(
+            spread(held_out, [Refit(programme, settings, f) for f in folds], step="Refitting")
+        )
         pareto_k = table.groupby("survey")["pareto_k"].first()
         redone["pareto_k"] = redone["survey"].map(pareto_k)
         table = pd.concat([table[~table["survey"].isin(doubtful)], redone])
@@ -198,7 +200,9 @@ def _sensitivity(posterior: ColonyPosterior) -> pd.DataFrame:
         leaving_age = _moved(settings.species.leaving_age, sign, 1.5, below=np.inf)
         cases["leaving_age", direction] = settings.changed(species={"leaving_age": leaving_age})
     log.info("Refitting with %d shifted priors.", len(cases))
-    shifted = spread(_totals, [Refit(programme, case) for case in cases.values()])
+    shifted = spread(
+        _totals, [Refit(programme, case) for case in cases.values()], step="Shifting priors"
+    )
     base = regional_totals(posterior)[0]["estimate"]
     parts = [
         table.assign(parameter=name, shift=way, change_percent=100 * (table["estimate"] / base - 1))

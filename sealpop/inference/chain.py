@@ -74,7 +74,7 @@ def run_chain(job: Chain) -> tuple[Array, dict[str, Array], Stop]:
 
 def _start(job: Chain, rng: np.random.Generator) -> Stop:
     """Scattered about the mode; closer to it if the density cannot be worked out there."""
-    w, n = job.whitening, len(job.whitening.order)
+    w, n = job.whitening, len(job.whitening.mode)
     for reach in 0.8 ** np.arange(60):
         z = reach * rng.uniform(-1.7, 1.7, n)
         x, log_jacobian, memo = to_model(w, z)

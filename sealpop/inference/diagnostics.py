@@ -3,30 +3,16 @@
 import warnings
 from collections.abc import Mapping, Sequence
 
+import arviz as az
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy import special
 
+from sealpop.inference.mixing import convergence
 from sealpop.inference.sampler import Draws
 from sealpop.results import Array, Check, graded, interval, listed
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor
-    import arviz as az
-
 RELIABLE_K = 0.7  # importance weights with a heavier Pareto tail cannot be trusted
-
-
-def convergence(values: Array, chains: int) -> tuple[Array, Array]:
-    """Rank-normalised R-hat and bulk ESS of each column; NaN where it is constant."""
-    rhat, ess = np.full((2, values.shape[1]), np.nan)
-    varies = np.ptp(values, axis=0) > 1e-9 * np.abs(values[0])
-    if varies.any():
-        by_chain = values.T[varies].reshape(varies.sum(), chains, -1)
-        data = xr.Dataset({"x": (("quantity", "chain", "draw"), by_chain)})
-        rhat[varies], ess[varies] = az.rhat(data)["x"].values, az.ess(data)["x"].values
-    return rhat, ess
 
 
 def smoothed_weights(log_likelihood: Array) -> tuple[Array, Array]:
@@ -58,9 +44,7 @@ def parameter_table(
             part |= {"prior_lower": prior["lower"], "prior_upper": prior["upper"]}
         parts.append(pd.DataFrame(part))
     table = pd.concat(parts, ignore_index=True)
-    table["rhat"], table["ess"] = convergence(
-        np.hstack([v for _, v in parameters.values()]), chains
-    )
+    table["rhat"], table["ess"] = convergence([v for _, v in parameters.values()], chains)
     return table
 
 
@@ -71,7 +55,7 @@ def sampler_checks(
 
     `names` are those of the derived quantities.
     """
-    rhat, ess = convergence(np.hstack(list(derived)), draws.chains)
+    rhat, ess = convergence(derived, draws.chains)
     found = pd.DataFrame({"name": list(names) or "a derived quantity", "rhat": rhat, "ess": ess})
     found = pd.concat([parameters.assign(name=_named(parameters)), found])
     worst, fewest = found["rhat"].max(), found["ess"].min()

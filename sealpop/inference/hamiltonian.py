@@ -1,7 +1,7 @@
 """Hamiltonian Monte Carlo for a posterior that is close to independent normals.
 
 Motion under that normal is a rotation, and is exact; only the rest of the force is applied in
-steps (Shahbaba et al. 2014). Paths have random lengths about a mean, so no gradient is spent on a
+kicks (Casas et al. 2022). Paths have random lengths about a mean, so no gradient is spent on a
 part that is then thrown away, as half of NUTS's are. A path that meets a narrow place is tried
 again in smaller steps (delayed rejection, Modi et al. 2024).
 """
@@ -14,7 +14,7 @@ from sealpop.compiling import compiled
 from sealpop.inference.whitening import Whitening, pull_back, to_model
 from sealpop.results import Array
 
-Z, SLOPE, X = range(3)  # rows of a point: whitened, its gradient there, and as the model has it
+Z, SLOPE, X = range(3)  # rows of a point: whitened, its gradient (in warm-up), and the model's
 CENTRE, SCALE = range(2)  # rows of `frame`, which describes the normal
 # Places in `pace`. AIM is the acceptance rate to which the step is adapted, or 0.
 STEP, LENGTH, MOST_STEPS, AIM, ADAPTED, LOG_DENSITY = range(6)
@@ -54,20 +54,21 @@ def advance(
         for attempt in range(3):
             fine = FINER if attempt == AGAIN else 1
             step, low, high, now, density = pace[STEP] / fine, start, start, start, 0.0
-            for _ in range(steps * fine):
-                _kick(end, p, frame, step / 2)
-                _rotate(end, p, frame, step)
+            last = steps * fine
+            for k in range(last + 1):  # kicks come half way through the steps
+                _rotate(end, p, frame, step if 0 < k < last else step / 2)
+                wanted = k < last or pace[AIM] > 0
                 x, density, memo = to_model(w, end[Z])
                 if there is None:
-                    found, gradient = run(x, given[0], given[1], True)
+                    found, gradient = run(x, given[0], given[1], wanted)
                 else:
                     own, log_jacobian, slopes = there(x, given[2])
-                    found, gradient = run(own, given[0], given[1], True)
+                    found, gradient = run(own, given[0], given[1], wanted)
                     density += log_jacobian
                     back(gradient, given[2], slopes)
                 density, spent = density + found[0], spent + 1
-                _arrive(end, x, pull_back(w, end[Z], memo, gradient))
-                now = _kick(end, p, frame, step / 2) - density
+                _arrive(end, x, pull_back(w, end[Z], memo, gradient) if wanted else gradient)
+                now = _kick(end, p, frame, step * (k < last)) - density
                 low, high = min(low, now), max(high, now)
                 if not (np.isfinite(now) and high - low < DIVERGENT):
                     now = np.inf
@@ -114,12 +115,13 @@ def _restart(point: Array, source: Array, p: Array, momentum: Array, sign: float
 
 @compiled
 def _kick(point: Array, p: Array, frame: Array, step: float) -> float:
-    """By the force that the normal does not account for. Returns the kinetic energy."""
+    """By the force that the normal does not account for. Returns the kinetic energy half way."""
     squares = 0.0
     for i in range(len(p)):
         scale = frame[SCALE, i]
-        p[i] += step * (point[SLOPE, i] * scale + (point[Z, i] - frame[CENTRE, i]) / scale)
-        squares += p[i] * p[i]
+        push = step * (point[SLOPE, i] * scale + (point[Z, i] - frame[CENTRE, i]) / scale)
+        squares += (p[i] + push / 2) ** 2
+        p[i] += push
     return squares / 2
 
 

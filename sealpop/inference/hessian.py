@@ -1,4 +1,4 @@
-"""Minus the Hessian, as L D L', at a cost that grows only as the data do.
+"""Minus the Hessian, as R'R, at a cost that grows only as the data do.
 
 A colony's own variables meet those of its region and those that all share, but no other colony's.
 So one difference of gradients serves the same column of every colony, and the factor is made of
@@ -14,19 +14,15 @@ import numpy as np
 from scipy import linalg
 
 from sealpop.inference.density import Density
-from sealpop.inference.lanes import LANES
 from sealpop.parallel import on_threads
 from sealpop.results import Array
 
-# Runs of the factor that move a variable by less than this share of its conditional SD are
-# dropped. They cost time at every gradient and change the geometry too little to matter.
-NEGLIGIBLE = 0.02
 NUDGE = 1e-6
 THREADS_PAY_FROM = 300  # variables; a quicker gradient only queues for the GIL
 
 
 @dataclass(frozen=True)
-class _Block:
+class Block:
     """Variables of one owner. The matrix has a row for each variable, and shared columns."""
 
     owner: tuple[int, ...]
@@ -35,8 +31,8 @@ class _Block:
     meets: Array  # the rows of the variables in those columns
 
 
-def factored(density: Density, points: Array) -> tuple[Array, Array, Array, Array, Array]:
-    """Averaged over the points, without the scales: `Whitening`'s order, step, and its L."""
+def factored(density: Density, points: Array) -> tuple[Array, list[Block], list[Array]]:
+    """Averaged over the points, without the scales: their order, and each block's rows of R."""
     order, blocks = _arranged(density)
     column = np.empty(len(order), int)
     for block in blocks:
@@ -53,11 +49,10 @@ def factored(density: Density, points: Array) -> tuple[Array, Array, Array, Arra
     for x in points:
         each = partial(add, x, density(x)[1])
         on_threads(each, range(len(together)), len(x) >= THREADS_PAY_FROM)
-    roots = _cholesky(matrix.T, blocks)
-    return order, *_pruned(roots, blocks, len(order))
+    return order, blocks, _cholesky(matrix.T, blocks)
 
 
-def _arranged(density: Density) -> tuple[Array, list[_Block]]:
+def _arranged(density: Density) -> tuple[Array, list[Block]]:
     """Children before parents: within an owner, the variables that have the most levels first."""
     free = np.setdiff1d(np.arange(len(density.start)), density.scales)
     owners, sizes = density.owners, np.empty(len(density.start))
@@ -78,11 +73,11 @@ def _arranged(density: Density) -> tuple[Array, list[_Block]]:
     for owner, own in rows.items():
         line = [(d, np.r_[rows[owner[:d]]]) for d in range(len(owner), -1, -1) if owner[:d] in rows]
         columns = np.concatenate([widths[:d].sum() + np.arange(len(at)) for d, at in line])
-        blocks.append(_Block(owner, own, columns, np.concatenate([at for _, at in line])))
+        blocks.append(Block(owner, own, columns, np.concatenate([at for _, at in line])))
     return order, blocks
 
 
-def _cholesky(matrix: Array, blocks: list[_Block]) -> list[Array]:
+def _cholesky(matrix: Array, blocks: list[Block]) -> list[Array]:
     """For each block, its rows of the upper factor."""
     known, roots = {block.owner for block in blocks}, []
     explained: dict[tuple[int, ...], Array] = {}  # by the blocks below
@@ -110,25 +105,3 @@ def _damped_root(block: Array, size: Array) -> Array:
             again = block + np.diag(2 * damping * size + 1e-9)
             return np.asarray(linalg.cholesky(again, check_finite=False) if damping else root)
     return np.diag(np.sqrt(size))
-
-
-def _pruned(roots: list[Array], blocks: list[_Block], n: int) -> tuple[Array, Array, Array, Array]:
-    """Conditional SDs, and the rows of L' as `lanes` holds them."""
-    draws = np.random.default_rng(0).standard_normal((n, 32))
-    step, lengths, sd = np.empty(n), np.zeros(n + 1, np.int64), np.empty(n)
-    places, weights = [np.zeros(0, np.uint32)], [np.zeros((0, LANES), np.float32)]
-    for block in reversed(blocks):
-        root = roots.pop()
-        own = len(root)
-        left = draws[block.rows] - root[:, own:] @ draws[block.meets[own:]]
-        draws[block.rows] = linalg.solve_triangular(root[:, :own], left, check_finite=False)
-        step[block.rows], sd[block.rows] = 1 / root.diagonal(), draws[block.rows].std(axis=1)
-        np.fill_diagonal(root, 0)
-        runs, run = np.unique(block.meets // LANES, return_inverse=True)
-        laid = np.zeros((2, own, len(runs), LANES), np.float32)
-        laid[:, :, run, block.meets % LANES] = root * step[block.rows, None], root * sd[block.meets]
-        kept = (laid[1].astype(float) ** 2).sum(axis=2) > NEGLIGIBLE**2
-        lengths[1:][block.rows] = kept.sum(axis=1)
-        places.append(runs[np.nonzero(kept)[1]].astype(np.uint32))
-        weights.append(laid[0][kept])
-    return step, np.cumsum(lengths), np.concatenate(places[::-1]), np.concatenate(weights[::-1])

@@ -27,7 +27,7 @@ def dot(_: Any, weights: Any, places: Any, first: Any, end: Any, values: Any) ->
             product = builder.fmul(weight, builder.load(there, align=4))
             builder.store(builder.fadd(builder.load(total), product), total)
 
-        _each_run(context, builder, signature, arguments, add)
+        _each_run(context, builder, signature, arguments, add, downwards=True)
         lanes = [builder.extract_element(builder.load(total), _INDEX(k)) for k in range(LANES)]
         while half := len(lanes) // 2:
             lanes = [builder.fadd(lanes[k], lanes[k + half]) for k in range(half)]
@@ -49,19 +49,23 @@ def add(_: Any, weights: Any, places: Any, first: Any, end: Any, values: Any, fa
             total = builder.fadd(builder.load(there, align=4), builder.fmul(weight, factors))
             builder.store(total, there, align=4)
 
-        _each_run(context, builder, signature, arguments, add)
+        _each_run(context, builder, signature, arguments, add, downwards=False)
         return context.get_dummy_value()
 
     return types.none(weights, places, types.int64, types.int64, values, types.float32), code
 
 
-def _each_run(context: Any, builder: Any, signature: Any, arguments: Any, body: Any) -> None:
+def _each_run(
+    context: Any, builder: Any, signature: Any, arguments: Any, body: Any, downwards: bool
+) -> None:
+    """In the direction in which the rows are taken, so that memory is read in one sweep."""
     weights, places, values = (
         context.make_array(signature.args[k])(context, builder, arguments[k]).data
         for k in (0, 1, 4)
     )
     weights, values = (builder.bitcast(own, _VECTOR.as_pointer()) for own in (weights, values))
     first, end = arguments[2:4]
-    with cgutils.for_range_slice(builder, first, end, first.type(1)) as (run, _):
+    with cgutils.for_range_slice(builder, first, end, first.type(1)) as (k, _):
+        run = builder.sub(builder.add(first, end), builder.add(k, k.type(1))) if downwards else k
         place = builder.zext(builder.load(builder.gep(places, [run])), first.type)
         body(builder.load(builder.gep(weights, [run]), align=4), builder.gep(values, [place]))

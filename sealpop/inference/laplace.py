@@ -1,12 +1,22 @@
 """The conditional mode, and the whitening that the Hessian there gives."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 from sealpop.inference.density import Density
-from sealpop.inference.hessian import factored
+from sealpop.inference.hessian import Block, factored
+from sealpop.inference.lanes import LANES
 from sealpop.inference.whitening import Whitening, pull_back, to_model
 from sealpop.results import Array
+
+# Runs of the factor that move a variable by less than this share of its conditional SD are
+# dropped. They cost time at every gradient and change the geometry too little to matter.
+NEGLIGIBLE = 0.02
+TOGETHER = 2  # effects are turned if the data know a blend of them this much better than any one
 
 
 def whitened(density: Density, w: Whitening, z: Array) -> tuple[float, Array]:
@@ -18,17 +28,33 @@ def whitened(density: Density, w: Whitening, z: Array) -> tuple[float, Array]:
 
 def climb(density: Density, w: Whitening, z: Array, iterations: int = 200) -> Array:
     """The mode with the scales held where `z` has them, as a vector of the model."""
-    n_free = len(z) - len(density.scales)
+    z, free = z.copy(), np.setdiff1d(np.arange(len(z)), density.scales)
 
-    def downhill(free: Array) -> tuple[float, Array]:
-        value, gradient = whitened(density, w, np.concatenate([free, z[n_free:]]))
+    def downhill(own: Array) -> tuple[float, Array]:
+        z[free] = own
+        value, gradient = whitened(density, w, z)
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            return 1e30, np.zeros(n_free)
-        return -value, -gradient[:n_free]
+            return 1e30, np.zeros(len(free))
+        return -value, -gradient[free]
 
-    options = {"maxiter": iterations, "gtol": 1e-2, "ftol": 1e-12}
-    best = optimize.minimize(downhill, z[:n_free], jac=True, method="L-BFGS-B", options=options)
-    return to_model(w, np.concatenate([best.x, z[n_free:]]))[0]
+    # A rise of 0.001 in the log density means nothing, however many terms it has.
+    size = abs(downhill(z[free])[0]) + 1
+    options = {"maxiter": iterations, "gtol": 1e-2, "ftol": min(1e-3 / size, 1e-6)}
+    z[free] = optimize.minimize(downhill, z[free], jac=True, method="L-BFGS-B", options=options).x
+    return to_model(w, z)[0]
+
+
+@dataclass(frozen=True)
+class _Nodes:
+    """Some of a `Whitening`'s, in order. Each `pulls` on what it `meets`, per unit of `step`."""
+
+    takes: Array
+    gives: Array
+    centre: Array
+    step: Array
+    prior_share: Array
+    meets: Array  # variables by their position, and then turned axes by theirs
+    pulls: Array
 
 
 def whitening_at(density: Density, points: Array, scale_steps: Array) -> Whitening:
@@ -37,23 +63,87 @@ def whitening_at(density: Density, points: Array, scale_steps: Array) -> Whiteni
     `scale_steps` are rough posterior SDs of the scales.
     """
     points, scales = np.atleast_2d(points).astype(float), density.scales
-    x = points.mean(axis=0)
-    free, step, starts, places, weights = factored(density, points)
-    order, step = np.concatenate([free, scales]), np.concatenate([step, scale_steps])
-    place = np.argsort(order)
+    x, n = points.mean(axis=0), points.shape[1]
 
     # One group for each scale, and a last for the variables that have none.
-    group, prior_share = np.full(len(x), len(scales)), np.zeros(len(x))
-    group_scale, group_slope = np.append(place[scales], 0), np.zeros(len(scales) + 1)
+    group, precision, slope = np.full(n, len(scales)), np.zeros(n), np.zeros(len(scales) + 1)
     for family in density.families:
-        members, own = place[family.members], place[family.scales] - len(free)
-        group[members], group_slope[own] = own, family.slope
-        precision = np.exp(-2 * (family.intercept + family.slope * x[family.scales]))
+        own = group[family.members] = np.searchsorted(scales, family.scales)
+        slope[own] = family.slope * scale_steps[own]
+        prior = np.exp(-2 * (family.intercept + family.slope * x[family.scales]))
         if nu := family.tails:  # far out in a heavy tail, the scale hardly matters
-            precision *= (nu + 1) * nu / (nu + precision * x[family.members] ** 2) ** 2
-        prior_share[members] = np.minimum(step[members] ** 2 * precision, 1)
+            prior *= (nu + 1) * nu / (nu + prior * x[family.members] ** 2) ** 2
+        precision[family.members] = prior
 
-    starts = np.concatenate([starts, np.full(len(scales), starts[-1])])
-    return Whitening(
-        order, x[order], step, starts, places, weights, group, prior_share, group_scale, group_slope
+    order, blocks, roots = factored(density, points)
+    sd = _marginal_sd(order, blocks, roots, n)
+    parts = [
+        nodes
+        for block in blocks
+        for nodes in _nodes(roots.pop(0), order[block.meets], x, group, precision)
+    ]
+    none = np.zeros((len(scales), 0))
+    parts.append(_Nodes(scales, scales, x[scales], scale_steps, 0 * scale_steps, scales[:0], none))
+    takes, gives, centre, step, share = (
+        np.concatenate([getattr(nodes, name) for nodes in parts])
+        for name in ("takes", "gives", "centre", "step", "prior_share")
     )
+    node = np.zeros(2 * n, int)
+    node[np.where(gives >= 0, gives, n + takes)] = np.arange(len(gives))
+    factor = _in_lanes(parts, node, np.concatenate([sd, np.full(n, np.inf)]))
+    groups = np.where(takes >= 0, group[takes], len(scales)), share, np.append(scales, 0), slope
+    return Whitening(x, takes, gives, centre, step, *factor, *groups)
+
+
+def _nodes(root: Array, meets: Array, x: Array, group: Array, precision: Array) -> Iterator[_Nodes]:
+    """One block's, family by family. `meets` are the variables in the columns of its `root`."""
+    edges = np.flatnonzero(np.diff(group[meets[: len(root)]], prepend=-1, append=-1))
+    for first, end in pairwise(edges):
+        own, rows = meets[first:end], root[first:end, first:]
+        square, rest, prior = rows[:, : len(own)], rows[:, len(own) :], precision[own]
+        if (turned := _turned(square, prior)) is None:
+            step = 1 / square.diagonal()
+            share = np.minimum(step**2 * prior, 1)
+            yield _Nodes(own, own, x[own], step, share, meets[first:], np.triu(rows, 1))
+            continue
+        (share, axes), none, zeros = turned, np.full(len(own), -1), np.zeros(len(own))
+        made_of = linalg.solve_triangular(square, axes)
+        yield _Nodes(none, own, x[own], zeros, zeros, len(x) + own, -made_of)
+        yield _Nodes(
+            own, none, axes.T @ square @ x[own], zeros + 1, share, meets[end:], axes.T @ rest
+        )
+
+
+def _turned(square: Array, prior: Array) -> tuple[Array, Array] | None:
+    """The prior's share along the axes that part it from the data, and those; if it matters."""
+    if len(prior) < 2 or not prior.all():
+        return None
+    of_prior = linalg.solve_triangular(square, np.diag(np.sqrt(prior)), trans="T")
+    share, axes = np.linalg.eigh(of_prior @ of_prior.T)
+    share, alone = share.clip(1e-12, 1), ((square**2).sum(axis=0) / prior).max()
+    return (share, axes) if 1 / share[0] - 1 > TOGETHER * max(alone - 1, 1e-4) else None
+
+
+def _marginal_sd(order: Array, blocks: list[Block], roots: list[Array], n: int) -> Array:
+    draws, sd = np.random.default_rng(0).standard_normal((len(order), 32)), np.zeros(n)
+    for block, root in zip(blocks[::-1], roots[::-1], strict=True):
+        left = draws[block.rows] - root[:, len(root) :] @ draws[block.meets[len(root) :]]
+        draws[block.rows] = linalg.solve_triangular(root[:, : len(root)], left, check_finite=False)
+    sd[order] = draws.std(axis=1)
+    return sd
+
+
+def _in_lanes(parts: list[_Nodes], node: Array, sd: Array) -> tuple[Array, Array, Array]:
+    """The columns of L without their negligible runs. Whatever has an infinite `sd` is kept."""
+    lengths, places, weights = [np.zeros(1, np.int64)], [], []
+    for nodes in parts:
+        runs, run = np.unique(node[nodes.meets] // LANES, return_inverse=True)
+        laid, felt = np.zeros((len(nodes.step), len(runs), LANES)), np.zeros((len(runs), LANES))
+        laid[:, run, node[nodes.meets] % LANES] = nodes.pulls
+        felt[run, node[nodes.meets] % LANES] = sd[nodes.meets].clip(max=1e30)
+        row, kept = np.nonzero(((laid * felt) ** 2).sum(axis=2) > NEGLIGIBLE**2)
+        lengths.append(np.bincount(row, minlength=len(laid)))
+        places.append(runs[kept].astype(np.uint32))
+        per_unit = np.where(nodes.takes >= 0, nodes.step, 1)[row, None]
+        weights.append((laid[row, kept] * per_unit).astype(np.float32))
+    return np.concatenate(lengths).cumsum(), np.concatenate(places), np.concatenate(weights)

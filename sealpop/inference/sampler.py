@@ -13,7 +13,7 @@ from sealpop.inference.density import Density
 from sealpop.inference.laplace import climb, whitening_at
 from sealpop.inference.whitening import Whitening
 from sealpop.parallel import on_threads, spread
-from sealpop.results import Array, Check
+from sealpop.results import QUICK, Array, Check
 from sealpop.settings import Sampling
 
 log = logging.getLogger(__name__)
@@ -21,6 +21,11 @@ T = TypeVar("T")
 PILOT_STEPS, MOST_PILOTS = 20, 3
 SETTLED = 1.2  # by which a pilot may still move the log of a scale
 HOPELESS_RHAT = 1.2  # no longer run brings this to 1.01
+QUICK_LENGTHS = {"chains": 2, "tune": 50, "draws": 150}
+ROUGH = (
+    "This fit took few draws and was not checked for convergence, so its figures are approximate. "
+    "Run it in full before you quote them."
+)
 STOPPED = (
     "More sampling would not help, so the fit was stopped. The other checks name what is stuck. "
     "Look for mistyped dates or counts there, or a species profile or prior that does not suit."
@@ -50,7 +55,10 @@ def sample_until_converged(
     whitening: Whitening | None = None,
 ) -> tuple[T, list[Check]]:
     """Sample, and go on longer or more carefully while that can mend what `assess` finds."""
-    w = whitening or find_whitening(density, seed)
+    w = whitening or find_whitening(density, seed, quick=sampling.quick)
+    if sampling.quick:
+        result = assess(sample(density, w, sampling, seed))[0]
+        return result, [Check(QUICK, "warn", None, ROUGH)]
     stopped, draws = Check("stopped early", "fail", None, STOPPED), None
     for attempt in range(sampling.retries + 1):
         try:
@@ -76,7 +84,7 @@ def sample_until_converged(
 
 
 def find_whitening(
-    density: Density, seed: int, near: tuple[Density, Whitening] | None = None
+    density: Density, seed: int, near: tuple[Density, Whitening] | None = None, quick: bool = False
 ) -> Whitening:
     """Alternate between the mode given the scales and short chains that find the scales.
 
@@ -86,23 +94,24 @@ def find_whitening(
     log.info("Finding the shape of the posterior (%s parameters).", f"{n:,}")
     start, steps = density.start.copy(), np.full(n, 0.1)
     if near:
-        mode, known = near[1].mode, near[1].step[np.argsort(near[1].order)]
+        mode, known = near[1].mode, np.zeros(len(near[1].mode))
+        known[near[0].scales] = near[1].step[len(near[1].step) - len(near[0].scales) :]
         for name, there in near[0].slices.items():
             here = density.slices.get(name, slice(0))
             if len(mode[there]) == len(start[here]):
-                start[here], steps[here] = mode[there], known[there]
+                start[here], steps[here] = mode[there], np.where(known[there], known[there], 0.1)
     steps = steps[density.scales]
     w = whitening_at(density, start, steps)
     w = whitening_at(density, climb(density, w, np.zeros(n), 500), steps)
     for round_ in range(MOST_PILOTS):
         z = np.zeros(n)
         if n_scales:
-            scales = _pilot(density, w, (seed, 1, round_), 60, 40)[:, w.order[-n_scales:]]
-            z[-n_scales:] = (scales.mean(axis=0) - w.centre[-n_scales:]) / steps
-            moved = np.abs(scales.mean(axis=0) - w.centre[-n_scales:]).max()
+            scales = _pilot(density, w, (seed, 1, round_), 60, 40)[:, density.scales]
+            away = scales.mean(axis=0) - w.mode[density.scales]
+            z[density.scales], moved = away / steps, np.abs(away).max()
             steps = np.maximum(scales.std(axis=0), 0.01).astype(float)
         w = whitening_at(density, climb(density, w, z), steps)
-        if not n_scales or ((round_ or near) and moved < SETTLED):
+        if quick or not n_scales or ((round_ or near) and moved < SETTLED):
             break
     for round_ in range(2 * density.curved):
         w = whitening_at(density, _pilot(density, w, (seed, 2, round_), 60, 30)[::4], steps)
@@ -111,6 +120,9 @@ def find_whitening(
 
 def sample(density: Density, w: Whitening, sampling: Sampling, seed: int, thin: int = 1) -> Draws:
     """Run the chains. Thinning makes them longer without taking more memory."""
+    if sampling.quick:
+        fewer = {name: min(n, getattr(sampling, name)) for name, n in QUICK_LENGTHS.items()}
+        sampling = sampling.model_copy(update=fewer)
     log.info("Sampling %d chains of %s draws.", sampling.chains, f"{sampling.draws * thin:,}")
     lengths = (sampling.tune, sampling.draws, sampling.target_accept, thin)
     return _sampled([Chain(density, w, (seed, 0, c), *lengths) for c in range(sampling.chains)])

@@ -5,8 +5,9 @@ mean given later ones plus an innovation. That removes the long thin ridges, suc
 against every colony's production. For a random effect, the conditional mean and the innovation
 are then rescaled as a Gaussian's would be when its prior SD moves. An effect that the data pin
 down thereby stays centred, one that they say nothing about becomes non-centred, and the rest
-fall between. The map is triangular with a known Jacobian, so the posterior is exact however
-rough the Gaussian approximation is; only the speed depends on it.
+fall between. Effects that the data see only in combination, such as the bends of one path, are
+first turned to the axes along which they do that. The map is triangular with a known Jacobian, so
+the posterior is exact however rough the Gaussian approximation is; only the speed depends on it.
 """
 
 from typing import NamedTuple
@@ -19,9 +20,15 @@ from sealpop.results import Array
 
 
 class Whitening(NamedTuple):
-    """In elimination order. The scales come last and are only shifted and stretched."""
+    """Nodes in elimination order. The scales come last and are only shifted and stretched.
 
-    order: Array  # position in the model's own vector
+    Most nodes take one coordinate and give that variable. A turned axis gives none, and the
+    variables that are made of such axes take none.
+    """
+
+    mode: Array  # as a vector of the model
+    takes: Array  # a position in that vector, or -1; as is the next
+    gives: Array
     centre: Array
     step: Array  # conditional SD
     starts: Array  # the columns of L, as `lanes` holds them
@@ -30,28 +37,24 @@ class Whitening(NamedTuple):
     group: Array  # which family of random effects; the last family is "none"
     prior_share: Array  # the prior's part of the conditional precision
     group_scale: Array  # position of each family's scale
-    group_slope: Array  # log SD per unit of that scale
-
-    @property
-    def mode(self) -> Array:
-        """The centre, as a vector of the model."""
-        return self.centre[np.argsort(self.order)]
+    group_slope: Array  # log SD per unit of that coordinate
 
 
 @compiled
 def to_model(w: Whitening, z: Array) -> tuple[Array, float, Array]:
     """The model's vector, the log Jacobian up to a constant, and terms for `pull_back`."""
-    n = len(z)
-    x, shift, memo = np.empty(n), np.zeros(n + lanes.LANES, np.float32), np.empty((2, n))
+    n = len(w.step)
+    x, shift, memo = np.empty(len(z)), np.zeros(n + lanes.LANES, np.float32), np.empty((2, n))
     tightening = _tightening(w, z)
     log_jacobian, product = 0.0, 1.0
     for i in range(n - 1, -1, -1):
         pull = lanes.dot(w.weights, w.places, w.starts[i], w.starts[i + 1], shift)
         root = 1 / np.sqrt(1 + w.prior_share[i] * (tightening[w.group[i]] - 1))
         mean = root * root * (w.centre[i] - pull)
-        x[w.order[i]] = mean + root * w.step[i] * z[i]
-        shift[i] = x[w.order[i]] - w.centre[i]
-        memo[0, i], memo[1, i] = root, mean
+        value = mean + root * w.step[i] * z[w.takes[i]]  # the step is 0 if it takes none
+        if w.gives[i] >= 0:
+            x[w.gives[i]] = value
+        shift[i], memo[0, i], memo[1, i] = value - w.centre[i], root, mean
         product *= root
         if not 1e-100 < product < 1e100:
             log_jacobian, product = log_jacobian + np.log(product), 1.0
@@ -61,17 +64,19 @@ def to_model(w: Whitening, z: Array) -> tuple[Array, float, Array]:
 @compiled
 def pull_back(w: Whitening, z: Array, memo: Array, gradient: Array) -> Array:
     """The gradient in `z` of the log density plus the log Jacobian."""
-    out, carried = np.empty(len(z)), np.zeros(len(z) + lanes.LANES, np.float32)
+    out, carried = np.zeros(len(z)), np.zeros(len(w.step) + lanes.LANES, np.float32)
     by_group = np.zeros(len(w.group_scale))
-    for i in range(len(z)):
-        root, mean, g = memo[0, i], memo[1, i], gradient[w.order[i]] + carried[i]
-        out[i] = g * root * w.step[i]
-        by_log_root = 2 * g * mean + out[i] * z[i] + 1
+    for i in range(len(w.step)):
+        root, mean = memo[0, i], memo[1, i]
+        g = carried[i] + (gradient[w.gives[i]] if w.gives[i] >= 0 else 0.0)
+        own = g * root * w.step[i]
+        out[w.takes[i]] += own
+        by_log_root = 2 * g * mean + own * z[w.takes[i]] + 1
         by_group[w.group[i]] += by_log_root * root * root * w.prior_share[i]
         lanes.add(w.weights, w.places, w.starts[i], w.starts[i + 1], carried, -g * root * root)
     tightening = _tightening(w, z)
     for j, scale in enumerate(w.group_scale):
-        out[scale] += by_group[j] * tightening[j] * w.group_slope[j] * w.step[scale]
+        out[scale] += by_group[j] * tightening[j] * w.group_slope[j]
     return out
 
 
@@ -80,5 +85,5 @@ def _tightening(w: Whitening, z: Array) -> Array:
     """Each family's prior precision, relative to its value at the centre."""
     out = np.empty(len(w.group_scale))
     for j, scale in enumerate(w.group_scale):
-        out[j] = np.exp(-2 * w.group_slope[j] * w.step[scale] * z[scale])
+        out[j] = np.exp(-2 * w.group_slope[j] * z[scale])
     return out

@@ -33,7 +33,7 @@ def retrospective(
     settings, inputs = settings or Settings(), Inputs(series, **others)
     totals = gather(settings, series, None, inputs.colony_totals, inputs.colony_draws).totals
     jobs = [(inputs, settings, totals, dropped) for dropped in range(MOST_DROPPED + 1)]
-    refits = [refit for refit in spread(_refit, jobs) if refit is not None]
+    refits = [refit for refit in spread(_refit, jobs, step="Refitting") if refit is not None]
     if len(refits) < 2:
         raise NotEnoughData("The pup totals are too few to leave a season out.")
     table = pd.concat([rows for rows, _ in refits], ignore_index=True)

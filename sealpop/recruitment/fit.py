@@ -61,7 +61,10 @@ def fit_recruitment(
             search = replace(searches[optimum.candidate], from_here=optimum.free)
             numbers = range(options.bootstraps)
             jobs = [(search, numbers[i : i + BATCH]) for i in numbers[::BATCH]]
-            pairs = [(optimum, optimum), *(p for batch in spread(bootstrap, jobs) for p in batch)]
+            pairs = [
+                (optimum, optimum),
+                *(p for batch in spread(bootstrap, jobs, step="Resampling") for p in batch),
+            ]
             again = [near for near, _ in pairs]
             schedules[_name(optimum)] = np.array([wide.schedule for _, wide in pairs])
             ages.append(_ages(_name(optimum), data, schedules[_name(optimum)], optimum.schedule))

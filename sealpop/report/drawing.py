@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sealpop.calendar import date_of
 from sealpop.errors import InputError
-from sealpop.report.selection import Tables, rows, under_way
+from sealpop.report.selection import Tables, is_quick, rows, under_way
 from sealpop.settings import Species
 
 # Okabe and Ito's palette. Shapes and line styles repeat what the colours say.
@@ -49,7 +49,8 @@ def new_plot(
     axes = figure.add_axes(
         (left / WIDTH, bottom / height, 0.97 - left / WIDTH, 1 - (bottom + top) / height)
     )
-    label = " (simulated)" * (len(rows(tables, "truth")) > 0)
+    marks = ["simulated"] * (len(rows(tables, "truth")) > 0) + ["quick fit"] * is_quick(tables)
+    label = f" ({', '.join(marks)})" * bool(marks)
     figure.suptitle(
         title + label, x=0.01, y=1 - 0.06 / height, ha="left", fontsize=10, weight="bold"
     )

@@ -18,6 +18,7 @@ from sealpop.report.drawing import as_svg
 from sealpop.report.rounding import probability, shown, with_interval
 from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows, under_way
 from sealpop.report.templates import template
+from sealpop.results import QUICK
 from sealpop.settings import Species
 
 PROCESSES_PAY_FROM = 25  # colonies
@@ -286,15 +287,19 @@ def _colonies(tables: Tables, species: Species) -> list[dict[str, Any]]:
     newest = latest(rows(tables, "colony_production", estimator=estimator), "colony")
     newest = newest.sort_values(["region", "colony"])
     newest, jobs = newest.assign(under_way=under_way(newest)), []
+    quick = rows(tables, "checks", name=QUICK)
     for name in newest["colony"]:
         own = {
             table: rows(tables, table, colony=name)
             for table in (*COLONY_TABLES, "colony_totals", "truth")
         }
         curve = rows(tables, "phenology_curve", level="colony", name=name)
-        jobs.append((own | {"phenology_curve": curve}, name, species))
+        jobs.append((own | {"phenology_curve": curve, "checks": quick}, name, species))
     figures = spread(
-        _colony_figures, jobs, "processes" if len(jobs) >= PROCESSES_PAY_FROM else "serial"
+        _colony_figures,
+        jobs,
+        "processes" if len(jobs) >= PROCESSES_PAY_FROM else "serial",
+        "Drawing colonies",
     )
     return [
         {

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from sealpop.results import QUICK
+
 Tables = Mapping[str, pd.DataFrame]
 ESTIMATORS = ("hierarchical", "mle", "census")
 
@@ -21,6 +23,10 @@ def rows(tables: Tables, name: str, /, **equal: Any) -> pd.DataFrame:
 def under_way(table: pd.DataFrame) -> pd.Series:
     """Which rows are marked so. Results of release 0.1 have no mark."""
     return table.reindex(columns=["under_way"])["under_way"].astype("boolean").fillna(False)
+
+
+def is_quick(tables: Tables) -> bool:
+    return len(rows(tables, "checks", name=QUICK)) > 0
 
 
 def latest(table: pd.DataFrame, by: str) -> pd.DataFrame:

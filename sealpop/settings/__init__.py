@@ -46,7 +46,7 @@ __all__ = [
 
 
 class Sampling(Section):
-    """NUTS, for every Bayesian fit."""
+    """The sampler, for every Bayesian fit."""
 
     chains: int = setting(4, "Chains", ge=2)
     # With 1,000, chance alone takes one of a national fit's thousands of R-hats over 1.01.
@@ -54,6 +54,7 @@ class Sampling(Section):
     tune: int = setting(300, "Warm-up draws of each chain", ge=20)
     target_accept: float = setting(0.85, "Higher is slower, with fewer divergences", gt=0.5, lt=1)
     retries: int = setting(2, "Longer, more careful attempts when a fit has not converged", ge=0)
+    quick: bool = setting(False, "A rough fit for trying settings; set by `--quick`, never here")
 
     def careful(self) -> "Sampling":
         """For a small model, where more care costs less than a second attempt."""

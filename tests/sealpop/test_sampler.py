@@ -1,18 +1,126 @@
-"""A fit that more time cannot mend stops early, and says where the trouble is."""
+"""The sampler finds known answers. A fit that more time cannot mend stops early, and says why."""
 
+from functools import partial
+
+import arviz as az
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
+from scipy import integrate, stats
 
+from sealpop.inference.density import Density, Parts
 from sealpop.inference.diagnostics import parameter_table, prior_check, sampler_checks
-from sealpop.inference.sampler import sample_until_converged
-from sealpop.inference.whitening import Whitening
+from sealpop.inference.hessian import factored
+from sealpop.inference.laplace import whitened
+from sealpop.inference.mixing import convergence
+from sealpop.inference.sampler import find_whitening, sample, sample_until_converged
+from sealpop.inference.whitening import Whitening, to_model
+from sealpop.results import Check, interval
 from sealpop.settings import Sampling
 
 pytestmark = pytest.mark.sampling
 
 
+def assert_drawn_from(draws, cdf, chains=4):
+    """In the middle and both tails, within four Monte Carlo errors."""
+    for p in (0.025, 0.25, 0.5, 0.75, 0.975):
+        below = (cdf(draws) < p).astype(float)
+        ess = convergence([below[:, None]], chains)[1].item()
+        assert ess > 500 and abs(below.mean() - p) < 4 * np.sqrt(p * (1 - p) / ess), p
+
+
+def test_skewed_bounded_and_heavy_tailed_targets_are_drawn_exactly_however_the_chains_are_run():
+    with pm.Model() as model:
+        pm.Gamma("gamma", 0.8, 2)
+        pm.Beta("beta", 2, 9)
+        pm.StudentT("t", 4, mu=3, sigma=0.01)
+    exact = {"gamma": stats.gamma(0.8, scale=0.5), "beta": stats.beta(2, 9)}
+    attempts = []
+
+    def assess(draws):
+        attempts.append(draws.jobs[0].thin)
+        for name, known in (exact | {"t": stats.t(4, 3, 0.01)}).items():
+            assert_drawn_from(draws.values[name], known.cdf)
+        return None, [Check("ess", "warn", 0, "")]
+
+    sample_until_converged(Density(model), Sampling(draws=5000), 1, assess)
+    assert attempts == [1, 2, 4]
+
+
+@pytest.mark.parametrize("error", [0.1, 1, 10])
+def test_a_funnel_is_drawn_exactly_whatever_the_data_say_of_its_effects(error):
+    y = np.random.default_rng(0).normal(0, np.hypot(1, error), 8)
+    with pm.Model() as model:
+        sd = pm.HalfNormal("sd", 2)
+        pm.Normal("y", pm.Normal("effect", 0, sd, shape=8), error, observed=y)
+    grid = np.linspace(0, 15, 5000)
+    height = stats.norm.pdf(y[:, None], 0, np.hypot(grid, error)).prod(0) * np.exp(-(grid**2) / 8)
+    below = integrate.cumulative_trapezoid(height, initial=0)
+    density = Density(model)
+    draws = sample(density, find_whitening(density, 1), Sampling(draws=5000), 1)
+    assert_drawn_from(draws.values["sd"], partial(np.interp, xp=grid, fp=below / below[-1]))
+
+
+@pytest.fixture(scope="module")
+def nested():
+    """Colonies in regions, with bends that the data see only as a running sum."""
+    colony, rng = np.arange(6).repeat(10), np.random.default_rng(0)
+    owners = {
+        "region": np.array([[0, -1], [1, -1]]),
+        "bend": np.column_stack([colony // 3, colony]),
+    }
+    with pm.Model(coords={name: range(len(own)) for name, own in owners.items()}) as model:
+        bend = pm.Normal("by_bend", 0, pm.HalfNormal("sd", 1), dims="bend")
+        mean = pm.Normal("mean") + pm.Normal("by_region", 1, 2, dims="region")[colony // 3]
+        summed = np.kron(np.eye(6), np.tri(10)) @ bend
+        pm.Normal("y", mean + summed, 0.5, observed=rng.normal(size=60))
+    return Density(model, nesting=owners)
+
+
+def test_the_hessian_by_blocks_is_the_whole_hessian(nested):
+    x = nested.start
+    order, blocks, roots = factored(nested, x[None])
+    whole = np.array([nested(x)[1] - nested(x + e)[1] for e in np.eye(len(x))[order]])[:, order]
+    root = np.zeros_like(whole)
+    for block, own in zip(blocks, roots, strict=True):
+        root[block.rows, block.meets] = own
+    assert len(blocks) == 9 and np.allclose(root.T @ root, whole, atol=1e-4)
+
+
+def test_the_whitening_has_the_jacobian_and_gradient_that_it_claims(nested):
+    w, n = find_whitening(nested, 1), len(nested.start)
+    assert (w.gives < 0).any()  # some axes are turned
+
+    def slopes(function, z):
+        return np.array([(function(z + e) - function(z - e)) / 0.02 for e in 0.01 * np.eye(n)])
+
+    missed = []
+    for z in np.random.default_rng(1).normal(size=(3, n)):
+        jacobian = slopes(lambda z: to_model(w, z)[0], z)
+        missed.append(np.linalg.slogdet(jacobian)[1] - to_model(w, z)[1])
+        expected = slopes(lambda z: whitened(nested, w, z)[0], z)
+        assert whitened(nested, w, z)[1] == pytest.approx(expected, abs=0.005, rel=0.001)
+    assert np.ptp(missed) < 0.001
+
+
+@pytest.mark.parametrize("length", [101, 1000])
+def test_rhat_ess_and_intervals_are_those_of_arviz_and_numpy(length):
+    noise = np.random.default_rng(length).normal(size=(4, length))
+    apart = np.arange(4)[:, None]
+    kinds = [noise, noise.cumsum(1), np.diff(noise, prepend=0), noise.round(), noise * (1 + apart)]
+    kinds += [noise + 0.2 * apart, noise + np.roll(noise, 1, 1), 1 / noise]
+    draws = np.column_stack([x.ravel() for x in kinds])
+    rhat, ess = convergence([draws], 4)
+    assert rhat == pytest.approx([float(az.rhat(x)) for x in kinds], abs=0.001)
+    assert ess == pytest.approx([float(az.ess(x)) for x in kinds], rel=0.01)
+    found = interval(draws)
+    assert np.allclose([found["lower"], found["upper"]], np.quantile(draws, [0.025, 0.975], 0))
+
+
 class Target:
+    """A density in plain Python."""
+
     curved = False
 
     def __init__(self, function):
@@ -20,6 +128,13 @@ class Target:
 
     def __call__(self, x):
         return self.function(x)
+
+    def parts(self, x):
+        def run(x, *_):
+            value, gradient = self.function(x)
+            return (value,), gradient
+
+        return Parts((partial(run), None, None), (None, None), False)
 
     def unpack(self, draws):
         return {"stuck": draws[:, :1], "other": draws[:, 1:]}
@@ -39,8 +154,8 @@ def thin_ring(x):
 def test_a_hopeless_fit_is_not_retried(function):
     two, none, one = np.zeros(2), np.zeros(3, np.int64), np.zeros(1)
     plain = Whitening(
-        np.arange(2), two, two + 1, none, none[:0].astype(np.uint32), two[:0].astype(np.float32),
-        none[:2], two, none[:1], one,
+        two, np.arange(2), np.arange(2), two, two + 1, none, none[:0].astype(np.uint32),
+        np.zeros((0, 8), np.float32), none[:2], two, none[:1], one,
     )  # fmt: skip
     attempts = []
 
