@@ -12,10 +12,13 @@ import pandas as pd
 from catalog.reading.options import ReadOptions
 from catalog.reading.reader import read_file
 from sealpop.settings import Settings
+from sealpop.simulation.programme import Plan
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("SEALPOP_TEST_DATA", ROOT.parent / "shared" / "data"))
 SMRU = DATA / "smru-2018" / "Hg_pup_counts_2018_temp.csv"
+PROGRAM = Path(sys.executable).with_name("sealpop")
+NATIONAL = Plan(colonies=60, seasons=30, surveys=(0, 0.1, 0.12, 0.15, 0.38, 0.25))
 # Studies of many fits use short chains. Their Monte Carlo error is small beside the intervals.
 SHORT = Settings().changed(sampling={"chains": 2, "draws": 400, "tune": 200, "retries": 0})
 # A child's peak memory counts its parent's, so commands are started from a small process.
@@ -31,13 +34,13 @@ def real(pattern: str, table: str = "counts", colony: str | None = None) -> pd.D
     return pd.concat(parts, ignore_index=True).drop(columns="row")
 
 
-def command(*arguments: object, status: int = 0) -> tuple[float, float]:
+def command(
+    *arguments: object, status: int = 0, program: Path = PROGRAM, **environment: str
+) -> tuple[float, float]:
     """Seconds and peak memory in GB of one `sealpop` command."""
     start = time.perf_counter()
-    program = [str(Path(sys.executable).with_name("sealpop")), *map(str, arguments)]
-    kilobytes = int(
-        subprocess.check_output([sys.executable, "-c", LAUNCHER, str(status), *program])
-    )
+    launch = [sys.executable, "-c", LAUNCHER, *map(str, (status, program, *arguments))]
+    kilobytes = int(subprocess.check_output(launch, env=os.environ | environment))
     return round(time.perf_counter() - start, 2), round(kilobytes / 1e6, 2)
 
 

@@ -1,19 +1,16 @@
 """Time and memory of the colony model. Figures go in docs/performance.md."""
 
-import tempfile
 import warnings
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from timeit import timeit
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from common import SMRU, command, main
+from common import NATIONAL, main
 
-import flows
 from sealpop.colony import noise
 from sealpop.colony.boundaries import IN_VALUES, LEAVING_SD, METHODS, MOULT_SD
 from sealpop.colony.fit import fit_colonies
@@ -26,7 +23,6 @@ from sealpop.parallel import spread
 from sealpop.settings import Settings
 from sealpop.simulation.programme import Plan, simulate
 
-NATIONAL = Plan(colonies=60, seasons=30, surveys=(0, 0.1, 0.12, 0.15, 0.38, 0.25))
 AGES = np.arange(70.0)
 
 
@@ -81,24 +77,6 @@ def gradient() -> None:
     print(len(programme.surveys), f"surveys: {fast:.2f} and {slow:.1f} ms, ratio {slow / fast:.0f}")
 
 
-def national() -> None:
-    """From command to stored results and report, for a tenth of Britain and all of it."""
-    for plan in (replace(NATIONAL, colonies=6), NATIONAL):
-        workspace = tempfile.mkdtemp(prefix=f"sealpop-{plan.colonies}-colonies-")
-        flows.simulate(workspace, plan=plan)
-        print(workspace, "seconds, GB:", command("production", "-w", workspace))
-        print(flows.sql("SELECT name, value FROM checks LIMIT 3", workspace).to_numpy().tolist())
-        size = Path(workspace, "report.html").stat().st_size / 1e6
-        print(f"report: {size:.1f} MB,", command("report", "-w", workspace), flush=True)
-
-
-def six_colonies() -> None:
-    """The real colonies with a warm cache."""
-    with tempfile.TemporaryDirectory() as workspace:
-        flows.ingest(SMRU, workspace)
-        print([command("production", "-w", workspace, "--seed", seed) for seed in (1, 2)])
-
-
 def converged(job: tuple[Plan, int]) -> list[float | None]:
     result = fit_colonies(simulate(*job)["counts"], Settings(seed=job[1]))
     return [check.value for check in result.checks[:3]]
@@ -122,4 +100,4 @@ def national_seeds() -> None:
 
 
 if __name__ == "__main__":
-    main(gradient, national, six_colonies, sizes, national_seeds)
+    main(gradient, sizes, national_seeds)

@@ -3,7 +3,7 @@
 A survey is a total, then each class's share of the pups that remain. On the square-root and
 arcsine scales (Anscombe) binomial noise has a steady variance, zeros included; the survey's own
 errors add to it, and the sum has Student's t tails and runs on in time (see `serial`).
- Arrays end in (survey, class).
+Arrays end in (survey, class).
 """
 
 from typing import Any
@@ -85,7 +85,7 @@ def counts_with(
     noise: Array, detectable: Array, shares: Array, errors: Array, classes: Array
 ) -> Array:
     """The counts that lie `noise` SDs from expectation: the total first, then class by class."""
-    counts = np.zeros(shares.shape)
+    counts = np.zeros_like(shares)
 
     def drawn(k: int) -> Array:
         mean, variance, _ = moments(detectable, shares, errors, counts, classes)
@@ -101,4 +101,9 @@ def counts_with(
 
 
 def _remaining(values: Any, xp: Any) -> Any:
-    return xp.cumsum(values[..., ::-1], axis=values.ndim - 1)[..., ::-1]
+    if xp is not np:
+        return xp.cumsum(values[..., ::-1], axis=values.ndim - 1)[..., ::-1]
+    rest = np.array(values)
+    for k in range(rest.shape[-1] - 2, -1, -1):  # np.cumsum is slow along so short an axis
+        rest[..., k] += rest[..., k + 1]
+    return rest

@@ -125,7 +125,9 @@ class Surveys:
     def terms(self, *inputs: Array) -> Array:
         """The log density of each number given those before it, less `constant`."""
         miss, fresh, lasts, is_data, fade = self._misses(inputs[:-1], self._by_class(inputs[-1]))
-        left, spread = serial.surprises(miss[0], fresh[0], lasts[0], is_data, fade[0])
+        left, spread = serial.surprises(
+            *map(np.ascontiguousarray, (miss[0], fresh[0], lasts[0], is_data, fade[0]))
+        )
         return np.asarray(noise.log_density(left, spread, self._nu)[self.used])
 
     def left_out(self, *inputs: Array) -> Array:
@@ -133,7 +135,7 @@ class Surveys:
         *parts, is_data, fade = self._misses(inputs[:-1], self.data["counts"].T)
         found = [
             serial.left_out_densities(
-                *(np.ascontiguousarray(x[..., [k]]) for x in (*parts, is_data)), fade, self._nu
+                *(np.ascontiguousarray(x[..., k]) for x in (*parts, is_data)), fade, self._nu
             )
             for k in range(is_data.shape[1])
         ]
@@ -150,7 +152,7 @@ class Surveys:
             )
             for k in range(shares.shape[-1])
         ]
-        counts = noise.counts_with(np.stack(own, axis=-1), seen, shares, errors, classes)
+        counts = noise.counts_with(np.moveaxis(np.array(own), 0, -1), seen, shares, errors, classes)
         return self._flat(counts).reshape(*inputs[0].shape[:-1], -1)
 
     @property
@@ -164,7 +166,8 @@ class Surveys:
             np.array(x, float, order="C").reshape(-1, x.shape[-1]) for x in inputs
         )
         index, (day, gap, covered, doubt) = d["index"], d["by_survey"]
-        shares = np.empty((len(values), *self.used.shape))
+        # numpy is slow along a short last axis, unless that is outermost in memory.
+        shares = np.moveaxis(np.empty((self.used.shape[1], len(values), len(day))), 0, -1)
         for i, own in enumerate(values):
             delay = delays(moult[i], leave[i], own, d["deaths"], float(d["leave_white"]))
             weights = class_weights(own, d["method_of"], d["terms"])
@@ -172,7 +175,9 @@ class Surveys:
                 *(x[i] for x in curve), *delay, weights, d["needed"], d["table"], index, day
             )
         shares *= 1 - lost.reshape(len(values), -1, len(day)).swapaxes(1, 2)
-        errors = values[:, d["error_at"][index[:, 2]]]
+        errors = np.moveaxis(
+            np.stack([values[:, at[index[:, 2]]] for at in d["error_at"].T]), 0, -1
+        )
         errors[..., noise.TOTAL_ERROR] = np.hypot(errors[..., noise.TOTAL_ERROR], doubt)
         detection = values[:, kernel.METHODS + d["method_of"][index[:, 2]]]
         seen = np.exp(log_pups[:, index[:, 0]]) * detection * covered
@@ -182,7 +187,7 @@ class Surveys:
     def _misses(self, inputs: tuple[Array, ...], counts: Array) -> tuple[Array, ...]:
         seen, shares, errors, fade = self._expected(inputs)
         mean, *scatter = noise.moments_apart(seen, shares, errors, counts, self.data["index"][:, 3])
-        return *map(np.ascontiguousarray, (noise.stabilised(counts) - mean, *scatter)), fade
+        return noise.stabilised(counts) - mean, *scatter, fade
 
     def _flat(self, counts: Array) -> Array:
         both = np.concatenate([counts.sum(axis=-1, keepdims=True), counts[..., :-1]], axis=-1)

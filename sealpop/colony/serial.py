@@ -6,12 +6,13 @@ Kalman filter along each series of surveys turns such errors into independent su
 
 import numpy as np
 
-from sealpop.compiling import compiled, inner
+from sealpop.compiling import compiled, inlined, inner
 from sealpop.results import Array
 
 DISBELIEF = 1 / 25  # a surprise counts for less and less from five SDs, so an outlier stays alone
 # Rows of `tape`. The first three come back as the log density's slopes in themselves.
 MISS, FRESH, LASTS, IS_DATA, FADE, D_FADE, MEAN, VARIANCE, LOADING = range(9)
+State = tuple[float, float]  # mean and variance of the lasting error, in its own SDs
 
 
 @compiled
@@ -25,17 +26,27 @@ def surprises(
     """
     surprise, spread = np.zeros(miss.shape), np.ones(miss.shape)
     for k in range(miss.shape[1]):
-        mean, variance = 0.0, 1.0  # of the lasting error, in its own SDs
+        state = 0.0, 1.0
         for i in range(len(miss)):
-            mean, variance = fade[i] * mean, fade[i] ** 2 * (variance - 1) + 1
+            state = _faded(state, fade[i])
             if is_data[i, k]:
-                loading = np.sqrt(lasts[i, k])
-                left = miss[i, k] - loading * mean
-                total = fresh[i, k] + lasts[i, k] * variance
+                state, left, total = _seen(state, miss[i, k], fresh[i, k], lasts[i, k])
                 surprise[i, k], spread[i, k] = left, total
-                mean += variance * loading * left / (total + DISBELIEF * left**2)
-                variance -= (variance * loading) ** 2 / total
     return surprise, spread
+
+
+@inlined
+def _faded(state: State, fade: float) -> State:
+    return fade * state[0], fade**2 * (state[1] - 1) + 1
+
+
+@inlined
+def _seen(state: State, miss: float, fresh: float, lasts: float) -> tuple[State, float, float]:
+    """The state after a miss; its surprise, and the variance of that."""
+    (mean, variance), loading = state, np.sqrt(lasts)
+    left, total = miss - loading * mean, fresh + lasts * variance
+    mean += variance * loading * left / (total + DISBELIEF * left**2)
+    return (mean, variance - (variance * loading) ** 2 / total), left, total
 
 
 @compiled
@@ -61,24 +72,32 @@ def errors_from(surprise: Array, lasting: Array, fade: Array) -> Array:
 def left_out_densities(
     miss: Array, fresh: Array, lasts: Array, is_data: Array, fade: Array, nu: float
 ) -> Array:
-    """What each survey adds to its series' log density. All but `is_data` start with a draw."""
+    """What each survey adds to its series' log density. Shapes are (draw, survey), or (survey)."""
     out = np.zeros(fade.shape)
-    opens = np.append(np.flatnonzero(fade.sum(axis=0) == 0), fade.shape[1])
     for d in range(len(miss)):
-        for s in range(len(opens) - 1):
-            a, b = opens[s], opens[s + 1]
-            for without in range(-1, b - a):
-                used = is_data[a:b].copy()
-                used[max(without, 0) : without + 1] = False
-                left, spread = surprises(
-                    miss[d, a:b], fresh[d, a:b], lasts[d, a:b], used, fade[d, a:b]
-                )
-                value = (np.log(spread) + (nu + 1) * np.log1p(left**2 / ((nu - 2) * spread))).sum()
-                if without < 0:
-                    out[d, a:b] = -0.5 * value
-                else:
-                    out[d, a + without] += 0.5 * value
+        state = 0.0, 1.0
+        for i in range(len(is_data)):
+            state = _faded(state, fade[d, i])
+            if not is_data[i]:
+                continue
+            without = state
+            state, left, total = _seen(state, miss[d, i], fresh[d, i], lasts[d, i])
+            out[d, i], given = _log_density(left, total, nu), state
+            for j in range(i + 1, len(is_data)):  # and how it bears on the rest of its series
+                if fade[d, j] == 0:
+                    break
+                given, without = _faded(given, fade[d, j]), _faded(without, fade[d, j])
+                if is_data[j]:
+                    given, left, total = _seen(given, miss[d, j], fresh[d, j], lasts[d, j])
+                    out[d, i] += _log_density(left, total, nu)
+                    without, left, total = _seen(without, miss[d, j], fresh[d, j], lasts[d, j])
+                    out[d, i] -= _log_density(left, total, nu)
     return out
+
+
+@inlined
+def _log_density(left: float, total: float, nu: float) -> float:
+    return -0.5 * (np.log(total) + (nu + 1) * np.log(1 + left**2 / ((nu - 2) * total)))
 
 
 @inner

@@ -54,14 +54,24 @@ def evaluate(
     expressions: Mapping[str, Any], model: pm.Model, values: Values, dtype: Any = np.float32
 ) -> Values:
     """At these draws of the model's free variables."""
-    n = len(next(iter(values.values())))
-    found = {name: values[x.name] for name, x in expressions.items() if x in model.free_RVs}
-    rest = {name: pt.as_tensor(x) for name, x in expressions.items() if name not in found}
-    if rest:
-        given = {rv: values[rv.name] for rv in parents(rest.values(), model)}
-        own = function({rv: draws.shape[1:] for rv, draws in given.items()}, list(rest.values()))
-        found |= zip(rest, own.each(list(given.values()), n, dtype), strict=True)
-    return found
+    return evaluator(expressions, model, values, dtype)(values)
+
+
+def evaluator(
+    expressions: Mapping[str, Any], model: pm.Model, like: Values, dtype: Any
+) -> Callable[[Values], Values]:
+    """The same for any draws that are shaped `like` these. Threads may share it."""
+    free = {name: x.name for name, x in expressions.items() if x in model.free_RVs}
+    rest = {name: pt.as_tensor(x) for name, x in expressions.items() if name not in free}
+    given = {rv: like[rv.name].shape[1:] for rv in parents(rest.values(), model)}
+    own = function(given, list(rest.values())) if rest else None
+
+    def at(values: Values) -> Values:
+        n = len(next(iter(values.values())))
+        found = own.each([values[rv.name] for rv in given], n, dtype) if own else []
+        return {name: values[x] for name, x in free.items()} | dict(zip(rest, found, strict=True))
+
+    return at
 
 
 def parents(expressions: Iterable[Any], model: pm.Model) -> list[Any]:
@@ -95,7 +105,7 @@ def prior_draws(
     values, shapes = {"": np.zeros((n, 0))}, _shapes(model)
     for rv in model.free_RVs:
         if rv in needed:
-            values[rv.name] = drawn(rv, shapes(rv), model, values, rng)
+            values[rv.name] = drawer(rv, shapes(rv), model, values)(values, rng)
     return values
 
 
@@ -108,19 +118,38 @@ def prior_of(names: Iterable[str], model: pm.Model, n: int = 4000) -> Values:
     return {name: values.reshape(n, -1) for name, values in found.items()}
 
 
-def drawn(
-    variable: Any, shape: Shape, model: pm.Model, values: Values, rng: np.random.Generator
+def drawer(
+    variable: Any, shape: Shape, model: pm.Model, like: Values
+) -> Callable[[Values, np.random.Generator], Array]:
+    """Makes one draw of a random variable for each draw of its parents. Threads may share it."""
+    node = variable.owner
+    if not hasattr(node.op, "rng_fn"):
+        return partial(_drawn_by_pytensor, variable, model)
+    parameters = parameters_of(variable, model, like)
+
+    def draw(values: Values, rng: np.random.Generator) -> Array:
+        size = len(next(iter(values.values()))), *shape[: len(shape) - node.op.ndim_supp]
+        return np.asarray(node.op.rng_fn(rng, *parameters(values), size))
+
+    return draw
+
+
+def parameters_of(variable: Any, model: pm.Model, like: Values) -> Callable[[Values], list[Array]]:
+    """An `evaluator` of the parameters of its distribution, in order."""
+    named = {str(k): x for k, x in enumerate(variable.owner.op.dist_params(variable.owner))}
+    at = evaluator(named, model, like, float)
+    return lambda values: list(map(at(values).__getitem__, named))
+
+
+def _drawn_by_pytensor(
+    variable: Any, model: pm.Model, values: Values, rng: np.random.Generator
 ) -> Array:
-    """One draw of a random variable for each draw of its parents."""
-    node, n = variable.owner, len(next(iter(values.values())))
-    if hasattr(node.op, "rng_fn"):
-        given = evaluate(dict(enumerate(node.op.dist_params(node))), model, values, float)  # type: ignore[arg-type]
-        size = n, *shape[: len(shape) - node.op.ndim_supp]
-        return np.asarray(node.op.rng_fn(rng, *(given[k] for k in sorted(given)), size))
-    above = {rv: rv.type() for rv in parents(node.inputs, model)}
-    own = graph_replace(variable, above, strict=False)
-    draw = pm.compile(list(above.values()), own, random_seed=rng, allow_input_downcast=True)
-    return np.array([draw(*(values[rv.name][i] for rv in above)) for i in range(n)])
+    with _ONE_AT_A_TIME:
+        above = {rv: rv.type() for rv in parents(variable.owner.inputs, model)}
+        own = graph_replace(variable, above, strict=False)
+        draw = pm.compile(list(above.values()), own, random_seed=rng, allow_input_downcast=True)
+        n = len(next(iter(values.values())))
+        return np.array([draw(*(values[rv.name][i] for rv in above)) for i in range(n)])
 
 
 def _shapes(model: pm.Model) -> Callable[[Any], Shape]:

@@ -1,7 +1,6 @@
 """A fit as ArviZ expects it: posterior, prior, predictions of the data, and log-likelihood."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,10 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from sealpop.inference.evaluation import Values, drawn, evaluate, prior_draws
+from sealpop.inference.evaluation import Values, drawer, evaluate, parameters_of, prior_draws
 from sealpop.inference.programs import LARGEST
 from sealpop.inference.sampler import Draws
+from sealpop.parallel import on_threads
 from sealpop.results import STORED_DRAWS, Array
 from sealpop.settings import Settings
 
@@ -20,7 +20,7 @@ Variables = Mapping[str, tuple[Sequence[str], Array]]  # labels, and draws shape
 # of their distribution's parameters.
 LeftOut = Mapping[str, Callable[..., Array]]
 MOST_NUMBERS = 3_000_000  # beyond which draws are thinned, though not below STORED_DRAWS
-AT_ONCE = 1_000_000  # numbers, to bound memory
+AT_ONCE = 200_000  # numbers, to bound memory
 PRIOR_DRAWS = 200
 ALL = "observations"
 
@@ -33,7 +33,10 @@ def posterior_tree(
     left_out: LeftOut | None = None,
     also: Sequence[str] = (),
 ) -> xr.DataTree:
-    """`variables` are stored beside the free ones, and the prior has these `also`."""
+    """`variables` are stored beside the free ones, and the prior has these `also`.
+
+    A quick fit has no log-likelihood or posterior predictions: it is too rough to be scored.
+    """
     observed = {rv: np.asarray(model.rvs_to_values[rv].data) for rv in model.observed_RVs}
     variables = {**labelled(model, draws.values), **variables}
     numbers = sum(x[0].size for _, x in variables.values()) + 2 * sum(
@@ -58,26 +61,27 @@ def posterior_tree(
             model, {rv.name: x[None] for rv, x in observed.items()}
         ).items()
     }
+    scored = {} if settings.sampling.quick else observed
     densities = {
-        rv.name: _densities(rv, x, model, free, left_out or {}) for rv, x in observed.items()
+        rv.name: _densities(rv, x, model, free, left_out or {}) for rv, x in scored.items()
     }
     if len(densities) > 1:  # ArviZ scores one variable at a time
         labels[ALL] = [f"{name} {label}" for name in densities for label in labels[name]]
         densities = {ALL: np.hstack([x.reshape(len(x), -1) for x in densities.values()])}
 
-    def predictions(values: Values) -> Values:
+    def predictions(of: Mapping[Any, Array], values: Values) -> Values:
         return {
-            rv.name: _in_parts(partial(drawn, rv, x.shape, model, rng=rng), values, x.size)
-            for rv, x in observed.items()
+            rv.name: _in_parts(drawer(rv, x.shape, model, values), values, x.size, rng)
+            for rv, x in of.items()
         }
 
     with np.errstate(all="ignore"):  # a prior allows absurd values
         groups = {
             "posterior": _group({n: x[kept] for n, (_, x) in variables.items()}, labels, chains),
             "log_likelihood": _group(densities, labels, chains),
-            "posterior_predictive": _group(predictions(free), labels, chains),
+            "posterior_predictive": _group(predictions(scored, free), labels, chains),
             "prior": _group(named, labels, 1),
-            "prior_predictive": _group(predictions(prior), labels, 1),
+            "prior_predictive": _group(predictions(observed, prior), labels, 1),
         }
     data = _group({rv.name: x[None] for rv, x in observed.items()}, labels, 1, exact=True)
     groups["observed_data"] = data.isel(chain=0, draw=0, drop=True) if observed else data
@@ -91,13 +95,19 @@ def posterior_tree(
 
 def compact(values: Array) -> Array:
     """Rounded to 1% of each draw, or a fiftieth of the SD if that is less, so as to compress."""
-    values = values.astype(np.float32)
-    with np.errstate(all="ignore"):
-        room = np.minimum(
-            values.std(axis=(0, 1), dtype=float).astype(np.float32) / 50, np.abs(values) / 100
-        )
-        step = np.ldexp(np.float32(0.5), np.frexp(room)[1])
-        return np.where(room > 0, np.rint(values / step) * step, values)
+    flat = values.astype(np.float32).reshape(values.shape[0] * values.shape[1], values[0, 0].size)
+    width = max(AT_ONCE // len(flat), 1)
+
+    def round_from(first: int) -> None:
+        own = flat[:, first : first + width]
+        with np.errstate(all="ignore"):
+            sd = own.std(axis=0, dtype=float).astype(np.float32)
+            room = np.minimum(sd / 50, np.abs(own) / 100)
+            step = np.ldexp(np.float32(0.5), np.frexp(room)[1])
+            np.copyto(own, np.rint(own / step) * step, where=room > 0)
+
+    on_threads(round_from, range(0, flat.shape[1], width))
+    return flat.reshape(values.shape)
 
 
 def compressed(data: xr.Dataset) -> xr.Dataset:
@@ -141,15 +151,26 @@ def _possible(model: pm.Model, prior: Values) -> Values:
 def _densities(rv: Any, value: Array, model: pm.Model, free: Values, left_out: LeftOut) -> Array:
     if rv.name not in left_out:
         return evaluate({"": pm.logp(rv, value, warn_rvs=False)}, model, free)[""]
-    named = {str(k): x for k, x in enumerate(rv.owner.op.dist_params(rv.owner))}
-    given = evaluate(named, model, free, float)
-    return _in_parts(lambda part: left_out[rv.name](*(part[k] for k in named)), given, value.size)
+    parameters = parameters_of(rv, model, free)
+    return _in_parts(lambda part, _: left_out[rv.name](*parameters(part)), free, value.size)
 
 
-def _in_parts(function: Callable[[Values], Array], values: Values, size: int) -> Array:
-    n, step = len(next(iter(values.values()))), max(AT_ONCE // size, 1)
-    parts = ({name: x[i : i + step] for name, x in values.items()} for i in range(0, n, step))
-    return np.concatenate([function(part).astype(np.float32) for part in parts])
+def _in_parts(
+    function: Callable[[Values, Any], Array],
+    values: Values,
+    size: int,
+    rng: np.random.Generator | None = None,
+) -> Array:
+    """Each part has random numbers of its own, so the answer is the same on any number of cores."""
+    step = max(AT_ONCE // size, 1)
+    starts = range(0, len(next(iter(values.values()))), step)
+    generators = rng.spawn(len(starts)) if rng else [None] * len(starts)
+
+    def part(k: int) -> Array:
+        own = {name: x[starts[k] :][:step] for name, x in values.items()}
+        return function(own, generators[k]).astype(np.float32)
+
+    return np.concatenate(on_threads(part, range(len(starts))))
 
 
 def _group(

@@ -79,15 +79,12 @@ def plot_counts(tables: Tables, colony: str, species: Species | None = None) -> 
     ]
     starts = starts[:: math.ceil(len(starts) / (6 / across + 0.01))] if starts else [round(first)]
     labels = [d.day_label(day, species) for day in starts]
-    axes.set_xticks(
-        [day + c * width for c in range(across) for day in starts], labels * across, fontsize=8
-    )
+    places = [day + c * width for c in range(across) for day in starts]
+    d.plain_ticks(axes, "x", places, labels * across)
     steps = MaxNLocator(4 if across == 1 else 2, integer=True).tick_values(0, top)
     steps = [step for step in steps if step <= 1.1 * top]
     labels = [f"{step:,.0f}" for step in steps]
-    axes.set_yticks(
-        [step + r * rise for r in range(down) for step in steps], labels * down, fontsize=8
-    )
+    d.plain_ticks(axes, "y", [y + r * rise for r in range(down) for y in steps], labels * down)
     axes.hlines(
         np.arange(down) * rise, first, first + across * width, color="0.8", lw=0.6, zorder=0
     )

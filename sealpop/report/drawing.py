@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.markers import TICKDOWN, TICKLEFT
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from sealpop.calendar import date_of
 from sealpop.errors import InputError
@@ -29,6 +31,7 @@ STYLE: Any = {
     "axes.spines.right": False,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1,
     "legend.frameon": False,
     "legend.fontsize": 8,
     "legend.handlelength": 1.5,
@@ -49,6 +52,8 @@ def new_plot(
     axes = figure.add_axes(
         (left / WIDTH, bottom / height, 0.97 - left / WIDTH, 1 - (bottom + top) / height)
     )
+    axes.xaxis.set_label_coords(0.5, -0.28 / (height - bottom - top))
+    axes.yaxis.set_label_coords((0.2 - left) / (0.97 * WIDTH - left), 0.5)
     marks = ["simulated"] * (len(rows(tables, "truth")) > 0) + ["quick fit"] * is_quick(tables)
     label = f" ({', '.join(marks)})" * bool(marks)
     figure.suptitle(
@@ -104,6 +109,20 @@ def count_axis(axes: Axes) -> None:
     axes.set_ylim(0, max(axes.dataLim.y1 * 1.06, 1))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.yaxis.set_major_formatter("{x:,.0f}")
+
+
+def plain_ticks(axes: Axes, along: str, places: list[float], labels: list[str]) -> None:
+    """Look like ticks, at a fifth of the cost of matplotlib's own."""
+    across = along == "x"
+    (axes.xaxis if across else axes.yaxis).set_major_locator(NullLocator())
+    edge = axes.get_xaxis_transform() if across else axes.get_yaxis_transform()
+    away = edge + ScaledTranslation(-0.1 * (not across), -0.1 * across, axes.figure.dpi_scale_trans)
+    x, y = (places, [0] * len(places))[:: 1 if across else -1]
+    look: Any = {"marker": TICKDOWN if across else TICKLEFT, "ms": 3.5, "mew": 0.8, "ls": ""}
+    axes.plot(x, y, color="black", transform=edge, clip_on=False, **look)
+    align: Any = {"ha": "center", "va": "top"} if across else {"ha": "right", "va": "center"}
+    for place in zip(x, y, labels, strict=True):
+        axes.text(*place, transform=away, fontsize=8, **align)
 
 
 def day_label(day: float, species: Species) -> str:

@@ -50,7 +50,7 @@ def test_a_quick_fit_is_near_the_full_one_labelled_and_never_official(fitted, cl
     assert (workspace / "report.html").read_bytes() == page
 
     run_id = flows.sql("FROM runs WHERE status = 'quick'", workspace)["run_id"].item()
-    run = flows.load_run(run_id, workspace)
+    run = flows.open_run(run_id, workspace)
     quick = run.tables["colony_production"].sort_values("colony", ignore_index=True)
     for end in ("lower", "estimate", "upper"):
         assert ((quick[end] - full[end]).abs() < 0.25 * (full["upper"] - full["lower"])).all()

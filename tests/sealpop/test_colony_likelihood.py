@@ -102,6 +102,18 @@ def test_the_filter_is_the_normal_density_of_errors_that_fade_with_time():
     )
 
 
+def test_a_count_left_out_scores_what_its_series_loses_without_it():
+    miss, fresh, lasts = np.random.default_rng(0).lognormal(size=(3, 7, 1))
+    fade, is_data = np.array([0, 0.9, 0.5, 0.7, 0, 0.8, 0.3]), np.arange(7)[:, None] != 2
+
+    def score(used):
+        return noise.log_density(*serial.surprises(miss, fresh, lasts, used, fade), 8).sum()
+
+    lost = [score(is_data) - score(is_data & (np.arange(7)[:, None] != i)) for i in range(7)]
+    found = serial.left_out_densities(miss.T, fresh.T, lasts.T, is_data[:, 0], fade[None], 8.0)
+    assert found[0] == pytest.approx(lost)
+
+
 def test_the_gradient_matches_that_of_daily_sums():
     x = inputs((CLASSED["by_survey"][0].mean() - 9, 12, 0.5))
 

@@ -21,7 +21,7 @@ from sealpop.colony.model import build_model
 from sealpop.colony.observed import Surveys
 from sealpop.colony.surveys import Storm, arrange
 from sealpop.inference.density import Density
-from sealpop.inference.evaluation import drawn, evaluate
+from sealpop.inference.evaluation import drawer, evaluate
 from sealpop.inference.programs import Program
 from sealpop.results import draws_table
 
@@ -139,7 +139,7 @@ def test_drawn_counts_have_the_density_that_is_claimed_for_them():
     free["region_day"][:] = programme.surveys["day"].mean() - 15
     inputs = evaluate(dict(enumerate(rv.owner.op.dist_params(rv.owner))), model, free, float)
     own, rng = [inputs[k][0] for k in range(8)], np.random.default_rng(0)
-    draws = drawn(rv, surveys.observed.shape, model, free, rng)
+    draws = drawer(rv, surveys.observed.shape, model, free)(free, rng)
     shuffled = rng.permuted(draws.reshape(len(draws), -1, 2)[..., 0], axis=0)
     apart = draws.copy()
     apart[:, ::2], apart[:, 1::2] = (

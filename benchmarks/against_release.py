@@ -1,0 +1,113 @@
+"""Whole commands, timed in turn with those of a release. Figures go in docs/performance.md.
+
+The release is installed from git, once, in a temporary folder. Today's code simulates all data.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from common import DATA, NATIONAL, PROGRAM, ROOT, SMRU, command, main
+
+import sealpop
+
+RELEASE = "c21f638"
+FOLDER = Path(tempfile.gettempdir(), f"sealpop-against-{RELEASE}")
+CHECKS = "SELECT model, name, value FROM checks WHERE name IN ('rhat', 'ess', 'divergences')"
+
+
+@cache
+def programs() -> dict[str, Path]:
+    source, scripts = FOLDER / "source", FOLDER / "venv" / "bin"
+    if not (scripts / "sealpop").exists():
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        source.mkdir(parents=True, exist_ok=True)
+        subprocess.run(["tar", "-x"], input=archive, cwd=source, check=True)
+        subprocess.run([sys.executable, "-m", "venv", scripts.parent], check=True)
+        pip = [scripts / "pip", "install", "-q", "-c", source / "infra" / "constraints.txt"]
+        subprocess.run([*pip, source], check=True)
+    return {RELEASE: scripts / "sealpop", "main": PROGRAM}
+
+
+def fresh(name: str) -> Path:
+    shutil.rmtree(folder := FOLDER / name, ignore_errors=True)
+    return folder
+
+
+def timed(side: str, workspace: Path, *arguments: object) -> float:
+    """Each side keeps its compiled code in a home of its own."""
+    home = FOLDER / f"home-{side}"
+    caches = dict.fromkeys(["HOME", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"], str(home))
+    home.mkdir(exist_ok=True)
+    seconds, peak = command(*arguments, "-w", workspace, program=programs()[side], **caches)
+    if arguments[0] in ("demo", "production", "population"):
+        print(f"{side}: {' '.join(map(str, arguments))}: {seconds} s, {peak} GB", flush=True)
+    return seconds
+
+
+def convergence(side: str, workspace: Path) -> None:
+    query = [programs()[side], "sql", CHECKS, "-w", workspace, "--format", "json"]
+    for row in json.loads(subprocess.check_output(query)):
+        print("   ", row["model"], row["name"], f"{row['value']:.4g}", end="")
+    print(f"    report {(workspace / 'report.html').stat().st_size / 1e6:.1f} MB", flush=True)
+
+
+def holding(side: str, name: str, counts: object) -> Path:
+    counts.to_csv(file := FOLDER / "simulated-counts.csv", index=False)
+    timed(side, workspace := FOLDER / name, "ingest", file)
+    return workspace
+
+
+def first_demo() -> None:
+    """With empty caches, which it leaves full for the other parts."""
+    seconds = []
+    for side in programs():
+        fresh(f"home-{side}")
+        seconds.append(timed(side, workspace := fresh("demo"), "demo"))
+        convergence(side, workspace)
+    print(f"ratio {seconds[0] / seconds[1]:.2f}")
+
+
+def small() -> None:
+    """The six real colonies, and the published population presets. The second of each counts."""
+    for side in programs():
+        timed(side, workspace := fresh("six"), "ingest", SMRU)
+        for seed in (1, 2):
+            timed(side, workspace, "production", "--seed", seed)
+        convergence(side, workspace)
+        uk = fresh("uk")
+        timed(side, uk, "datasets", "get", "uk-regional", "--from", DATA / "uk-regional")
+        for seed in (1, 2):
+            timed(side, uk, "population", "--model", "survival", "--seed", seed)
+        convergence(side, uk)
+
+
+def national() -> None:
+    """60 colonies by 30 seasons: in full, quickly, and with the last season added to the rest."""
+    counts, seconds = sealpop.simulate(NATIONAL)["counts"], []
+    for side in programs():
+        workspace = holding(side, fresh("national").name, counts)
+        seconds.append(timed(side, workspace, "production"))
+        convergence(side, workspace)
+    print(f"ratio {seconds[0] / seconds[1]:.2f}")
+    timed("main", workspace, "production", "--quick")
+
+
+def ten_times() -> None:
+    """600 colonies beside 60."""
+    seconds = []
+    for colonies in (60, 600):
+        counts = sealpop.simulate(replace(NATIONAL, colonies=colonies))["counts"]
+        workspace = holding("main", fresh(f"colonies-{colonies}").name, counts)
+        seconds.append(timed("main", workspace, "production"))
+        convergence("main", workspace)
+    print(f"ratio {seconds[1] / seconds[0]:.2f}")
+
+
+if __name__ == "__main__":
+    main(first_demo, small, national, ten_times)
