@@ -76,6 +76,18 @@ def stopping() -> bool:
     return stop is not None and stop.is_set()
 
 
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Ctrl-C during compiled code comes out of numba as a SystemError. This unwraps it."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, Exception):
+            cause = cause.__cause__
+        raise cause or error from None
+
+
 def _in_turn(function: Callable[[Job], Out], jobs: Sequence[Job]) -> list[Out]:
     return [function(job) for job in jobs]
 

@@ -17,6 +17,7 @@ from flows.steps.cluster import on_cluster
 from flows.steps.job import Job
 from flows.steps.models import NEWEST, STEPS, Upstream
 from sealpop.errors import NotEnoughData
+from sealpop.parallel import interruptible
 
 log = logging.getLogger(__name__)
 LIBRARIES = ("pymc", "pytensor", "numba", "numpy", "scipy", "pandas", "arviz")
@@ -39,7 +40,7 @@ def perform(job: Job, name: str, upstream: Upstream) -> str:
         log.info("Reusing the %s step: its inputs, settings and code are unchanged.", name)
         return done.id
 
-    with on_cluster(job.request.scheduler, job.dispatch):
+    with on_cluster(job.request.scheduler, job.dispatch), interruptible():
         result = step.fit(job, upstream)
     checks = pd.DataFrame(map(asdict, result.checks)).assign(model=result.model)
     follows = [other for other, run in step.builds_on(job.settings).items() if run == NEWEST]

@@ -133,13 +133,8 @@ class Surveys:
     def left_out(self, *inputs: Array) -> Array:
         """The log density of each observed number given all the others, for each draw."""
         *parts, is_data, fade = self._misses(inputs[:-1], self.data["counts"].T)
-        found = [
-            serial.left_out_densities(
-                *(np.ascontiguousarray(x[..., k]) for x in (*parts, is_data)), fade, self._nu
-            )
-            for k in range(is_data.shape[1])
-        ]
-        return np.asarray(np.stack(found, axis=-1)[:, self.used] + self.constant)
+        found = serial.left_out_densities(*parts, is_data, fade, self._nu)
+        return np.asarray(found[:, self.used] + self.constant)
 
     def draw(self, *inputs: Array, rng: np.random.Generator, size: Any = None) -> Array:
         seen, shares, errors, fade = self._expected(inputs[:-1])

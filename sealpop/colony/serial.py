@@ -68,11 +68,23 @@ def errors_from(surprise: Array, lasting: Array, fade: Array) -> Array:
     return miss
 
 
-@compiled
 def left_out_densities(
     miss: Array, fresh: Array, lasts: Array, is_data: Array, fade: Array, nu: float
 ) -> Array:
-    """What each survey adds to its series' log density. Shapes are (draw, survey), or (survey)."""
+    """What each number adds to its series' log density.
+
+    It and the first three are shaped (draw, survey, class). `is_data` has no draws, and `fade` no
+    classes.
+    """
+    parts = miss, fresh, lasts, is_data
+    by_class = ([np.ascontiguousarray(x[..., k]) for x in parts] for k in range(miss.shape[-1]))
+    return np.stack([_left_out(*own, fade, nu) for own in by_class], axis=-1)
+
+
+@compiled
+def _left_out(
+    miss: Array, fresh: Array, lasts: Array, is_data: Array, fade: Array, nu: float
+) -> Array:
     out = np.zeros(fade.shape)
     for d in range(len(miss)):
         state = 0.0, 1.0

@@ -130,7 +130,7 @@ def _predict(posterior: ColonyPosterior, wanted: Array, reweight: bool) -> pd.Da
     gap, known = gaps(index, day), is_data & fitted[:, None]
     if reweight:
         # A survey that was set aside is predicted as it is: the posterior has not seen it.
-        density = left_out_densities(miss, fresh, lasts, known, np.exp(-gap / fading), nu)
+        density = left_out_densities(miss, fresh, lasts, known, np.exp(-gap / fading), nu).sum(2)
         weights[:, fitted], pareto_k[fitted] = smoothed_weights(density[:, fitted])
         pareto_k[~fitted] = 0
 

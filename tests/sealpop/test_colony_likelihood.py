@@ -110,7 +110,9 @@ def test_a_count_left_out_scores_what_its_series_loses_without_it():
         return noise.log_density(*serial.surprises(miss, fresh, lasts, used, fade), 8).sum()
 
     lost = [score(is_data) - score(is_data & (np.arange(7)[:, None] != i)) for i in range(7)]
-    found = serial.left_out_densities(miss.T, fresh.T, lasts.T, is_data[:, 0], fade[None], 8.0)
+    found = serial.left_out_densities(
+        miss[None], fresh[None], lasts[None], is_data, fade[None], 8.0
+    )[..., 0]
     assert found[0] == pytest.approx(lost)
 
 
