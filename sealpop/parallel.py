@@ -37,22 +37,34 @@ def spread(
     mapper, `local` chooses "processes", "threads" (for code that releases the GIL) or "serial".
     With a `step`, progress is shown under that name as jobs end.
     """
+    return begin(function, jobs, local, step)()
+
+
+def begin(
+    function: Callable[[Job], Out], jobs: Sequence[Job], local: str, step: str
+) -> Callable[[], list[Out]]:
+    """`spread` in two halves: local processes set to work, and the caller can do more meanwhile."""
     mapper = _mapper.get()
     if len(jobs) < 2 or (mapper is None and local == "serial"):
-        return _in_turn(function, jobs)
+        return partial(_in_turn, function, jobs)
     alone = partial(_alone, function)
     if mapper is not None:
-        return mapper(alone, jobs)
+        return partial(mapper, alone, jobs)
     if local == "threads":
-        return on_threads(function, jobs)
+        return partial(on_threads, function, jobs)
     from joblib import Parallel, delayed
 
-    results = []
-    with progress.counting(step, len(jobs), "done") if step else nullcontext():
-        for result in Parallel(n_jobs=-1, return_as="generator")(map(delayed(alone), jobs)):
-            results.append(result)
-            progress.advance(bool(step))
-    return results
+    coming = Parallel(n_jobs=-1, return_as="generator")(map(delayed(alone), jobs))
+
+    def finish() -> list[Out]:
+        results = []
+        with progress.counting(step, len(jobs), "done") if step else nullcontext():
+            for result in coming:
+                results.append(result)
+                progress.advance(bool(step))
+        return results
+
+    return finish
 
 
 def on_threads(function: Callable[[Job], Out], jobs: Sequence[Job], pays: bool = True) -> list[Out]:

@@ -4,12 +4,18 @@ xarray's own writer takes 10 ms for each variable, and a fit has hundreds. This 
 same HDF5 file directly.
 """
 
+import zlib
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 import xarray as xr
+
+from sealpop.parallel import on_threads
+from sealpop.results import Array
+
+CHUNK = 200_000  # numbers
 
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
@@ -41,9 +47,27 @@ def _written(variable: xr.Variable, name: str, group: h5py.Group) -> h5py.Datase
         values, options = values.astype(object), {"dtype": h5py.string_dtype()}
     elif values.dtype == bool:  # netCDF has none; this is how xarray marks them
         values, attributes = values.astype(np.int8), attributes | {"dtype": "bool"}
-    if variable.encoding.get("zlib"):
-        level = variable.encoding["complevel"]
-        options |= {"compression": "gzip", "compression_opts": level, "shuffle": True}
-    own = group.create_dataset(name, data=values, **options)
+    if variable.encoding.get("zlib") and not options:
+        own = _compressed(values, variable.encoding["complevel"], name, group)
+    else:
+        own = group.create_dataset(name, data=values, **options)
     own.attrs.update(attributes)
+    return own
+
+
+def _compressed(values: Array, level: int, name: str, group: h5py.Group) -> h5py.Dataset:
+    """In chunks along the last axis. HDF5 would compress them one at a time."""
+    *whole, length = values.shape
+    width = int(np.clip(CHUNK * length // values.size, 1, length))
+    options = {"compression": "gzip", "compression_opts": level, "shuffle": True}
+    own = group.create_dataset(name, values.shape, values.dtype, chunks=(*whole, width), **options)
+
+    def packed(first: int) -> bytes:
+        chunk = np.zeros((*whole, width), values.dtype)
+        chunk[..., : length - first] = values[..., first : first + width]
+        return zlib.compress(chunk.view(np.uint8).reshape(-1, chunk.itemsize).T.tobytes(), level)
+
+    starts = range(0, length, width)
+    for first, data in zip(starts, on_threads(packed, starts), strict=True):
+        own.id.write_direct_chunk((*[0] * len(whole), first), data)
     return own

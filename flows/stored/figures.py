@@ -1,6 +1,7 @@
 """A fit's pups, birth days or animals, for each region and for all together."""
 
 import json
+from functools import lru_cache
 
 import pandas as pd
 
@@ -60,9 +61,14 @@ _TABLES = (
 def figures(store: Store, fit: Fit) -> pd.DataFrame:
     """With the columns of `assessment`. A fit of something else has no rows."""
     sql = _FIGURES.format(**{name: query.result(store, [fit.id], name) for name in _TABLES})
+    return _answer(sql).assign(model=fit.model)[COLUMNS]
+
+
+@lru_cache(16)  # stored files never change, and one run asks several times
+def _answer(sql: str) -> pd.DataFrame:
     # One thread adds in one order, so that the same fit always gives the very same figures.
     with query.connect(["SET threads = 1"]) as connection:
-        return connection.execute(sql).df().assign(model=fit.model)[COLUMNS]
+        return connection.execute(sql).df()
 
 
 def newest(rows: pd.DataFrame) -> pd.DataFrame:

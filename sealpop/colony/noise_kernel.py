@@ -17,7 +17,7 @@ from sealpop.colony.noise import (
     SOFT_ZERO,
     TOTAL_ERROR,
 )
-from sealpop.colony.serial import (
+from sealpop.colony.serial_kernel import (
     D_FADE,
     FADE,
     FRESH,
@@ -27,6 +27,7 @@ from sealpop.colony.serial import (
     filtered_log_density,
 )
 from sealpop.compiling import inner
+from sealpop.inference.elementary import exp
 from sealpop.results import Array
 
 # Rows of `work`. REST and COUNTED are the expected and counted pups in the classes yet to come,
@@ -60,9 +61,10 @@ def block_log_density(
         for i in range(n):
             work[REST, i] += work[EXPECTED, i]
             work[COUNTED, i] += counted[i]
+    per_day = 1 / errors[ERROR_DAYS]
     for i in range(n):
-        days = gap[i] / errors[ERROR_DAYS]
-        tape[FADE, i], tape[D_FADE, i] = np.exp(-days) if days < 30 else 0.0, 0.0
+        days = gap[i] * per_day
+        tape[FADE, i], tape[D_FADE, i] = exp(-days) if days < 30 else 0.0, 0.0
 
     value, curve_error = 0.0, errors[CURVE_ERROR]
     # The total comes first, as k = -1, and then each class's share of those that remain.

@@ -132,8 +132,8 @@ class Surveys:
 
     def left_out(self, *inputs: Array) -> Array:
         """The log density of each observed number given all the others, for each draw."""
-        *parts, is_data, fade = self._misses(inputs[:-1], self.data["counts"].T)
-        found = serial.left_out_densities(*parts, is_data, fade, self._nu)
+        miss, fresh, lasts, is_data, fade = self._misses(inputs[:-1], self.data["counts"].T)
+        found = serial.left_out_densities(miss, fresh, lasts, is_data, fade, self._nu)
         return np.asarray(found[:, self.used] + self.constant)
 
     def draw(self, *inputs: Array, rng: np.random.Generator, size: Any = None) -> Array:

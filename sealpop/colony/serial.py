@@ -6,12 +6,10 @@ Kalman filter along each series of surveys turns such errors into independent su
 
 import numpy as np
 
-from sealpop.compiling import compiled, inlined, inner
+from sealpop.compiling import compiled, inlined
 from sealpop.results import Array
 
 DISBELIEF = 1 / 25  # a surprise counts for less and less from five SDs, so an outlier stays alone
-# Rows of `tape`. The first three come back as the log density's slopes in themselves.
-MISS, FRESH, LASTS, IS_DATA, FADE, D_FADE, MEAN, VARIANCE, LOADING = range(9)
 State = tuple[float, float]  # mean and variance of the lasting error, in its own SDs
 
 
@@ -28,7 +26,7 @@ def surprises(
     for k in range(miss.shape[1]):
         state = 0.0, 1.0
         for i in range(len(miss)):
-            state = _faded(state, fade[i])
+            state = faded(state, fade[i])
             if is_data[i, k]:
                 state, left, total = _seen(state, miss[i, k], fresh[i, k], lasts[i, k])
                 surprise[i, k], spread[i, k] = left, total
@@ -36,7 +34,7 @@ def surprises(
 
 
 @inlined
-def _faded(state: State, fade: float) -> State:
+def faded(state: State, fade: float) -> State:
     return fade * state[0], fade**2 * (state[1] - 1) + 1
 
 
@@ -89,7 +87,7 @@ def _left_out(
     for d in range(len(miss)):
         state = 0.0, 1.0
         for i in range(len(is_data)):
-            state = _faded(state, fade[d, i])
+            state = faded(state, fade[d, i])
             if not is_data[i]:
                 continue
             without = state
@@ -98,7 +96,7 @@ def _left_out(
             for j in range(i + 1, len(is_data)):  # and how it bears on the rest of its series
                 if fade[d, j] == 0:
                     break
-                given, without = _faded(given, fade[d, j]), _faded(without, fade[d, j])
+                given, without = faded(given, fade[d, j]), faded(without, fade[d, j])
                 if is_data[j]:
                     given, left, total = _seen(given, miss[d, j], fresh[d, j], lasts[d, j])
                     out[d, i] += _log_density(left, total, nu)
@@ -110,47 +108,3 @@ def _left_out(
 @inlined
 def _log_density(left: float, total: float, nu: float) -> float:
     return -0.5 * (np.log(total) + (nu + 1) * np.log(1 + left**2 / ((nu - 2) * total)))
-
-
-@inner
-def filtered_log_density(tape: Array, n: int, nu: float) -> float:
-    """The log density of `surprises` under Student's t."""
-    for i in range(n):
-        tape[LOADING, i] = np.sqrt(tape[LASTS, i] + 1e-30)
-    value, mean, variance, spreads, tails = 0.0, 0.0, 1.0, 1.0, 1.0
-    for i in range(n):
-        fade, used, loading = tape[FADE, i], tape[IS_DATA, i], tape[LOADING, i]
-        tape[MEAN, i], tape[VARIANCE, i] = mean, variance  # as the survey before left them
-        mean, variance = fade * mean, fade * fade * (variance - 1) + 1
-        left = (tape[MISS, i] - loading * mean) * used
-        total = tape[FRESH, i] + loading * loading * variance
-        per_total, shared = 1 / total, variance * loading
-        mean += shared * left / (total + DISBELIEF * left * left)
-        variance -= used * shared * shared * per_total
-        # Logs are slow, so terms are multiplied up sixteen at a time.
-        spreads *= total * used + (1 - used)
-        tails *= 1 + left * left * per_total / (nu - 2)
-        if i % 16 == 15 or i == n - 1:
-            value -= 0.5 * (np.log(spreads) + (nu + 1) * np.log(tails))
-            spreads = tails = 1.0
-
-    d_mean = d_variance = 0.0
-    for i in range(n - 1, -1, -1):
-        fade, used, loading = tape[FADE, i], tape[IS_DATA, i], tape[LOADING, i]
-        mean, variance = fade * tape[MEAN, i], fade * fade * (tape[VARIANCE, i] - 1) + 1
-        left, shared = (tape[MISS, i] - loading * mean) * used, variance * loading
-        total = tape[FRESH, i] + loading * shared
-        per_total, damping = 1 / total, 1 / (total + DISBELIEF * left * left)
-        pull, gain = (nu + 1) * left / ((nu - 2) * total + left * left), used * shared * per_total
-        by_step = d_mean * shared * damping
-        d_left = used * (by_step * (1 - 2 * DISBELIEF * left * left * damping) - pull)
-        d_total = 0.5 * (pull * left - used) * per_total - by_step * left * damping
-        d_total += d_variance * gain * gain
-        d_shared = d_mean * left * damping - 2 * d_variance * gain
-        d_loading = d_shared * variance - d_left * mean + 2 * d_total * shared
-        d_variance += (d_shared + d_total * loading) * loading
-        d_mean -= d_left * loading
-        tape[MISS, i], tape[FRESH, i], tape[LASTS, i] = d_left, d_total, 0.5 * d_loading / loading
-        tape[D_FADE, i] += d_mean * tape[MEAN, i] + 2 * fade * d_variance * (tape[VARIANCE, i] - 1)
-        d_mean, d_variance = d_mean * fade, d_variance * fade * fade
-    return value

@@ -1,6 +1,7 @@
 """Regional totals, summed within each draw, and the lasting trends in production."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from scipy import linalg, special
 
 from sealpop.colony.lifetimes import NOTABLE
 from sealpop.colony.posterior import ColonyPosterior
+from sealpop.parallel import on_threads
 from sealpop.results import Array, interval
 
 RECENT = 10  # seasons
@@ -27,8 +29,10 @@ def regional_totals(posterior: ColonyPosterior) -> tuple[pd.DataFrame, Array]:
 
 def production_trends(posterior: ColonyPosterior) -> tuple[pd.DataFrame, Array]:
     """Percent a year over the whole span, with its draws, and over the last ten seasons."""
-    rng, rows, rates = np.random.default_rng([posterior.settings.seed, 4]), [], []
-    for level, name, seasons, pups in _series(posterior):
+
+    def trend(job: tuple[int, tuple[str, str, Array, Array]]) -> tuple[dict[str, Any], Array]:
+        k, (level, name, seasons, pups) = job
+        rng, rates = np.random.default_rng([posterior.settings.seed, 4, k]), []
         under_way = posterior.programme.progress.touches(level, name)
         row = {"level": level, "name": name, "seasons": len(seasons), "under_way": under_way}
         recent = seasons > seasons[-1] - RECENT
@@ -42,8 +46,11 @@ def production_trends(posterior: ColonyPosterior) -> tuple[pd.DataFrame, Array]:
                 row |= {
                     prefix + k: v for k, v in (found | {"first_season": seasons[own][0]}).items()
                 }
-                rates += [rate] * (not prefix)
-        rows.append(row | {"last_season": seasons[-1]})
+                rates.append(rate)
+        return row | {"last_season": seasons[-1]}, rates[0]
+
+    done = on_threads(trend, list(enumerate(_series(posterior))))
+    rows, rates = [row for row, _ in done], [rate for _, rate in done]
     names = [
         "level",
         "name",
@@ -73,9 +80,9 @@ def lasting_slope(seasons: Array, logs: Array, rng: np.random.Generator) -> Arra
     for lasting in LASTING_SHARES:
         root = np.linalg.cholesky((1 - lasting) * np.eye(len(t)) + lasting * np.minimum.outer(t, t))
         q, r = np.linalg.qr(linalg.solve_triangular(root, design, lower=True))
-        y = linalg.solve_triangular(root, logs.T, lower=True)
+        y = np.linalg.inv(root) @ logs.T
         fitted = q.T @ y
-        squares = (y**2).sum(axis=0) - (fitted**2).sum(axis=0) + WORTH * USUAL_SD**2
+        squares = np.einsum("td,td->d", y, y) - (fitted**2).sum(axis=0) + WORTH * USUAL_SD**2
         slopes.append(fitted[1] / r[1, 1])
         variances.append(squares / spare / r[1, 1] ** 2)
         size = np.log(np.diag(root)).sum() + np.log(np.abs(np.diag(r))).sum()

@@ -81,7 +81,7 @@ def _start(job: Chain, rng: np.random.Generator) -> Stop:
         value, gradient = job.density(x)
         if np.isfinite(value) and np.isfinite(gradient).all():
             pace = np.zeros(6)
-            pace[[h.STEP, h.LOG_DENSITY]] = 0.4 * n**-0.25, value + log_jacobian
+            pace[[h.STEP, h.LOG_DENSITY]] = 0.8 * n**-0.25, value + log_jacobian
             here = np.array([z, pull_back(w, z, memo, gradient), x])
             return Stop(here, np.array([np.zeros(n), np.ones(n)]), pace)
     raise ValueError("The model gives these data no probability, so sampling cannot start.")

@@ -11,11 +11,12 @@ import numpy as np
 
 from sealpop.compiling import compiled, inlined
 from sealpop.inference import tape
+from sealpop.parallel import on_threads
 from sealpop.results import Array
 
 Shape = tuple[int, ...]
 NO_KERNEL = __name__
-CHUNK = 256  # draws
+AT_ONCE = 500_000  # numbers
 LARGEST = 1e30  # so that single precision holds it
 
 
@@ -44,15 +45,20 @@ class Function:
         """The outputs for each of `n` draws of the inputs."""
         edges = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in self.shapes)])
         found = np.empty((n, edges[-1]), dtype)
-        for first in range(0, n if edges[-1] else 0, CHUNK):
-            rows = found[first : first + CHUNK]
-            flat = [x[first : first + CHUNK].reshape(len(rows), -1) for x in inputs if x.size]
+        width = max(edges[-1] + sum(x[0].size for x in inputs), 1)
+        step = max(AT_ONCE // width, 1)
+
+        def fill(first: int) -> None:
+            rows = found[first : first + step]
+            flat = [x[first : first + step].reshape(len(rows), -1) for x in inputs if x.size]
             points = np.ascontiguousarray(np.hstack([rows[:, :0], *flat], dtype=float))
             if isinstance(self.program, Program) and self.program.kernel == NO_KERNEL:
                 values = tape.run_each(self.program.tape, points)
             else:
                 values = np.array([self.program(x, False)[0] for x in points])
             rows[:] = values.clip(-LARGEST, LARGEST)
+
+        on_threads(fill, range(0, n if edges[-1] else 0, step))
         return [
             found[:, edges[i] : edges[i + 1]].reshape(n, *shape)
             for i, shape in enumerate(self.shapes)

@@ -4,6 +4,7 @@ Sums, constant factors and indexing are not steps of their own. They gather in a
 becomes one sparse product when something else needs its value.
 """
 
+import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -105,6 +106,7 @@ class Recorder:
     def __init__(self) -> None:
         self._steps: list[_Step] = []
         self._slots = 0
+        self._formed: dict[tuple[bytes, tuple[int, ...]], Affine] = {}
         self._kernel: tuple[int, int, list[tuple[int, int]]] = (0, 0, [])
 
     def input(self, first: int, shape: tuple[int, ...]) -> Affine:
@@ -160,7 +162,12 @@ class Recorder:
         columns, n = value.columns.ravel(), value.offset.size
         plain = value.columns.shape[-1] == 1 and (value.weights == 1).all()
         if not (n and plain and not value.offset.any() and (np.diff(columns) == 1).all()):
-            held = self._copied(value)
+            terms = b"".join(own.tobytes() for own in (value.offset, columns, value.weights))
+            if (
+                same := (hashlib.sha1(terms).digest(), value.shape)
+            ) not in self._formed:  # PyMC repeats parts of a graph
+                self._formed[same] = self._copied(value)
+            held = self._formed[same]
             value.offset, value.columns, value.weights = held.offset, held.columns, held.weights
         return int(value.columns.flat[0]) if n else 0
 
@@ -187,6 +194,11 @@ class Recorder:
             rows += step.length * bool(step.rows)
         layout = np.array([self._slots, kernel_at, kernel_out, first, self._slots - first])
         affine = _compressed([step.rows for step in reversed(kept) if step.rows], self._slots)
+        single = np.diff(affine[0]) == 1
+        for row in table:
+            own = single[row[tape.OPERANDS] :][: row[tape.LENGTH]]
+            if row[tape.CODE] == tape.AFFINE and own.all():
+                row[tape.CODE] = tape.SCALED
         return table, layout, np.array(spans, np.int64).reshape(-1, 2), *affine
 
     def _copied(self, value: Affine) -> Affine:

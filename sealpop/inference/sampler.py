@@ -21,7 +21,7 @@ T = TypeVar("T")
 PILOT_STEPS, MOST_PILOTS = 20, 3
 SETTLED = 1.2  # by which a pilot may still move the log of a scale
 HOPELESS_RHAT = 1.2  # no longer run brings this to 1.01
-QUICK_LENGTHS = {"chains": 2, "tune": 50, "draws": 150}
+QUICK_LENGTHS = {"chains": 2, "tune": 40, "draws": 120}
 ROUGH = (
     "This fit took few draws and was not checked for convergence, so its figures are approximate. "
     "Run it in full before you quote them."
@@ -100,13 +100,13 @@ def find_whitening(
             here = density.slices.get(name, slice(0))
             if len(mode[there]) == len(start[here]):
                 start[here], steps[here] = mode[there], np.where(known[there], known[there], 0.1)
-    steps = steps[density.scales]
+    steps, lengths = steps[density.scales], (30, 20) if quick else (40, 40)
     w = whitening_at(density, start, steps)
     w = whitening_at(density, climb(density, w, np.zeros(n), 500), steps)
     for round_ in range(MOST_PILOTS):
         z = np.zeros(n)
         if n_scales:
-            scales = _pilot(density, w, (seed, 1, round_), 60, 40)[:, density.scales]
+            scales = _pilot(density, w, (seed, 1, round_), *lengths)[:, density.scales]
             away = scales.mean(axis=0) - w.mode[density.scales]
             z[density.scales], moved = away / steps, np.abs(away).max()
             steps = np.maximum(scales.std(axis=0), 0.01).astype(float)

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from sealpop.compiling import compiled, inlined
+from sealpop.inference.elementary import exp, log
 from sealpop.results import Array
 
 INPUT, AFFINE, TIMES, OVER, SQUARE, SQRT, POWER, EXP, EXPM1, LOG, LOG1P = range(11)
 SIGMOID, SOFTPLUS, TANH, SINH, SIN, ERFC, GAMMALN, LARGER, LESS, EQUAL, SWITCH = range(11, 22)
+SCALED = 22  # affine, with one term in each row
 # Columns of `steps`. An operand is its first slot, and a stride of 1, or of 0 for a scalar.
 CODE, LENGTH, OUT, OPERANDS = range(4)
 # Positions in `layout`. The kernel, if there is one, runs before step KERNEL_AT.
 SLOTS, KERNEL_AT, KERNEL_OUT, OUTPUTS, N_OUTPUTS = range(5)
-SMALL = 1e-3  # beyond this, exp and log lose no digit that matters, and are quicker than their kin
+SMALL = 1e-3  # beyond this, exp and log lose no digit that matters; within it, a series serves
 
 # steps, layout, the slots of the kernel's inputs, and the affine steps' rows: compressed, then
 # their offsets. A plain tuple, since numba is slow to take in a named one.
@@ -80,16 +82,29 @@ def forwards(tape: Tape, x: Array, slots: Array, first: int, last: int) -> None:
         elif code == AFFINE and starts[a] == starts[a + n]:
             for i in range(n):
                 slots[u(out + i)] = offsets[u(a + i)]
+        elif code == SCALED:
+            terms, factors = columns[starts[a] :], weights[starts[a] :]
+            for i in range(n):
+                slots[u(out + i)] = offsets[u(a + i)] + factors[u(i)] * slots[terms[u(i)]]
         elif code == AFFINE:
             for i in range(n):
                 total = offsets[u(a + i)]
                 for k in range(u(starts[u(a + i)]), u(starts[u(a + i + 1)])):
                     total += weights[k] * slots[columns[k]]
                 slots[u(out + i)] = total
-        # The steps of a normal density are most of a tape, so have loops that vectorise.
-        elif code == SQUARE and da:
-            for i in range(n):
-                slots[u(out + i)] = slots[u(a + i)] ** 2
+        # The commonest steps have loops of their own, which vectorise.
+        elif code == SQUARE:
+            _along(SQUARE, slots, a, out, n)
+        elif code == EXP:
+            _along(EXP, slots, a, out, n)
+        elif code == LOG:
+            _along(LOG, slots, a, out, n)
+        elif code == LOG1P:
+            _along(LOG1P, slots, a, out, n)
+        elif code == TANH:
+            _along(TANH, slots, a, out, n)
+        elif code == SINH:
+            _along(SINH, slots, a, out, n)
         elif code == OVER and da and not db:
             divisor = slots[b]
             for i in range(n):
@@ -112,6 +127,10 @@ def backwards(
         if code == INPUT:
             for i in range(n):
                 gradient[u(a + i)] += slopes[u(out + i)]
+        elif code == SCALED:
+            terms, factors = columns[starts[a] :], weights[starts[a] :]
+            for i in range(n):
+                slopes[terms[u(i)]] += factors[u(i)] * slopes[u(out + i)]
         elif code == AFFINE:
             for i in range(n if starts[a] < starts[a + n] else 0):
                 g = slopes[u(out + i)]
@@ -121,10 +140,18 @@ def backwards(
             for i in range(n):
                 taken = b + i * db if slots[u(a + i * da)] else c + i * dc
                 slopes[u(taken)] += slopes[u(out + i)]
-        elif code == SQUARE and da:
-            for i in range(n):
-                g = slopes[u(out + i)]
-                slopes[u(a + i)] += 2 * g * slots[u(a + i)] if g != 0 else 0.0
+        elif code == SQUARE:
+            _back_along(SQUARE, slots, slopes, a, out, n)
+        elif code == EXP:
+            _back_along(EXP, slots, slopes, a, out, n)
+        elif code == LOG:
+            _back_along(LOG, slots, slopes, a, out, n)
+        elif code == LOG1P:
+            _back_along(LOG1P, slots, slopes, a, out, n)
+        elif code == TANH:
+            _back_along(TANH, slots, slopes, a, out, n)
+        elif code == SINH:
+            _back_along(SINH, slots, slopes, a, out, n)
         elif code == OVER and da and not db:
             inverse, of_scalar = 1 / slots[b], 0.0
             for i in range(n):
@@ -149,6 +176,20 @@ def backwards(
 
 
 @inlined
+def _along(code: int, slots: Array, a: int, out: int, n: int) -> None:
+    for i in range(n):
+        slots[np.uint64(out + i)] = _value(code, slots[np.uint64(a + i)], 0.0, 0.0)
+
+
+@inlined
+def _back_along(code: int, slots: Array, slopes: Array, a: int, out: int, n: int) -> None:
+    for i in range(n):
+        here, there = np.uint64(a + i), np.uint64(out + i)
+        g, slope = slopes[there], _slopes(code, slots[here], 0.0, slots[there])[0]
+        slopes[here] += g * slope if g != 0 else 0.0
+
+
+@inlined
 def _operands(steps: Array, s: int) -> tuple[int, int, int, int, int, int]:
     k = OPERANDS
     a, b, c = steps[s, k], steps[s, k + 2], steps[s, k + 4]
@@ -168,22 +209,23 @@ def _value(code: int, a: float, b: float, c: float) -> float:
     if code == POWER:
         return a**b
     if code == EXP:
-        return np.exp(a)
+        return exp(a)
     if code == EXPM1:
         return np.expm1(a)
     if code == LOG:
-        return np.log(a)
+        return log(a)
     if code == LOG1P:
-        return np.log(1 + a) if abs(a) > SMALL else np.log1p(a)
+        near = a * (1 - a * (1 / 2 - a * (1 / 3 - a * (1 / 4 - a * 0.2))))
+        return log(1 + a) if abs(a) > SMALL else near
     if code == SIGMOID:
         return 1 / (1 + np.exp(-a))
     if code == SOFTPLUS:
         return max(a, 0) + np.log1p(np.exp(-abs(a)))
     if code == TANH:
-        return 1 - 2 / (np.exp(2 * a) + 1) if abs(a) > SMALL else np.tanh(a)
+        return 1 - 2 / (exp(2 * a) + 1) if abs(a) > SMALL else a - a**3 * (1 / 3 - a * a * (2 / 15))
     if code == SINH:
-        grown = np.exp(a)
-        return (grown - 1 / grown) / 2 if abs(a) > SMALL else np.sinh(a)
+        grown = exp(a)
+        return (grown - 1 / grown) / 2 if abs(a) > SMALL else a + a**3 * (1 / 6)
     if code == SIN:
         return np.sin(a)
     if code == ERFC:

@@ -3,11 +3,13 @@
 import io
 import re
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.markers import TICKDOWN, TICKLEFT
@@ -141,6 +143,10 @@ def needed(tables: Tables, name: str, /, **equal: Any) -> pd.DataFrame:
             f"There is nothing to plot: {name} has no rows{' for ' * bool(which)}{which}."
         )
     return table
+
+
+def drawn(plot: Callable[..., Figure], *arguments: Any, **options: Any) -> Markup:
+    return Markup(as_svg(plot(*arguments, **options)))  # matplotlib escapes all text
 
 
 def as_svg(figure: Figure) -> str:

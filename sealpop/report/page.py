@@ -1,7 +1,6 @@
 """One HTML page that needs no network."""
 
 import json
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,20 +10,17 @@ import pandas as pd
 from markupsafe import Markup
 
 from sealpop.errors import InputError
-from sealpop.parallel import spread
 from sealpop.population.comparison import akaike_weights, model_average
 from sealpop.report import answers, colony_plots, headlines, model_plots, timing, timing_plots
-from sealpop.report.drawing import as_svg
-from sealpop.report.rounding import probability, shown, with_interval
-from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows, under_way
+from sealpop.report.colonies import begin_panels
+from sealpop.report.drawing import drawn
+from sealpop.report.rounding import probability, shown
+from sealpop.report.selection import Tables, is_quick, main_estimator, main_model, rows, under_way
 from sealpop.report.templates import template
-from sealpop.results import QUICK
 from sealpop.settings import Species
 
-PROCESSES_PAY_FROM = 25  # colonies
 # These checks say what was assumed even when they pass.
 ASSUMPTIONS = ("colony lifetimes", "undated counts", "totals beside counts")
-COLONY_TABLES = ("colony_production", "phenology", "survey_fit", "fitted_curves")
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ class Section:
 
 def render(tables: Tables, compared: Tables, species: Species, provenance: Provenance) -> str:
     """`compared` has the same fits, and other estimators and models of the same data."""
-    headline = headlines.headline_tables(tables)
+    panels, headline = begin_panels(tables, species), headlines.headline_tables(tables)
 
     def headed(*starts: str) -> dict[str, pd.DataFrame]:
         return {title: table for title, table in headline.items() if title.startswith(starts)}
@@ -73,7 +69,8 @@ def render(tables: Tables, compared: Tables, species: Species, provenance: Prove
         checks=checks,
         caveats=checks[checks["status"] != "pass"].sort_values("status").to_dict("records"),
         sections=[section for section in sections if section],
-        colonies=_colonies(tables, species),
+        colonies=panels(),
+        quick=is_quick(tables),
         changes={what: _three_digits(table) for what, table in provenance.changes.items()},
         provenance=provenance,
         run=provenance.run,
@@ -93,24 +90,20 @@ def _fits(sources: pd.DataFrame) -> list[dict[str, Any]]:
     return found
 
 
-def _drawn(plot: Callable[..., Any], *arguments: Any, **options: Any) -> Markup:
-    return Markup(as_svg(plot(*arguments, **options)))  # matplotlib escapes all text
-
-
 def _population(
     tables: Tables, compared: Tables, headline: dict[str, pd.DataFrame]
 ) -> Section | None:
     if (model := main_model(tables)) is None:
         return None
     regions = sorted(set(rows(tables, "population_size", model=model)["region"]) - {"Total"})
-    draw = partial(_drawn, model_plots.plot_population, tables)
+    draw = partial(drawn, model_plots.plot_population, tables)
     figures = [
         draw(),
         draw(pups=True),
         *(draw(r, pups=pups) for r in regions for pups in (False, True)),
     ]
     if model == "varying":
-        figures += [_drawn(model_plots.plot_rates, tables, region) for region in regions]
+        figures += [drawn(model_plots.plot_rates, tables, region) for region in regions]
     fits = compared["population_fits"]
     if len(fits) > 1:
         table = shown(fits, ["model", "last_season", "surveys"], True)
@@ -145,7 +138,7 @@ def _advice(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None
 def _retrospective(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
     if (table := rows(tables, "population_retrospective")).empty:
         return None
-    draw = partial(_drawn, model_plots.plot_retrospective, tables)
+    draw = partial(drawn, model_plots.plot_retrospective, tables)
     regions = sorted(set(table.loc[table["quantity"] == "pups", "region"]))
     text = (
         "The population refitted without its last seasons, and any survey in them. Dotted lines "
@@ -162,11 +155,11 @@ def _production(
         return None
     regional = tables["regional_production"]
     lasting = [region for region, own in regional.groupby("region") if own["season"].nunique() > 1]
-    figures = [_drawn(colony_plots.plot_production, tables, region) for region in lasting]
+    figures = [drawn(colony_plots.plot_production, tables, region) for region in lasting]
     colony = compared["colony_production"].dropna(subset="estimate")
     for region, own in colony.groupby("region"):
         if own["estimator"].nunique() > 1 or not lasting:
-            figures.append(_drawn(colony_plots.plot_estimators, compared, region))
+            figures.append(drawn(colony_plots.plot_estimators, compared, region))
     folded = {t: headline.pop(t) for t in list(headline) if len(headline[t]) > 15}
     if len(trends := rows(tables, "production_trends")):
         table = shown(trends, ["level", "name", "first_season", "last_season"])
@@ -188,7 +181,7 @@ def _production(
 def _timing(tables: Tables, species: Species, headline: dict[str, pd.DataFrame]) -> Section | None:
     if (seasons := rows(tables, "phenology", estimator=main_estimator(tables))).empty:
         return None
-    dates, figures = partial(_drawn, timing_plots.plot_birth_dates, tables, species=species), []
+    dates, figures = partial(drawn, timing_plots.plot_birth_dates, tables, species=species), []
     if len(rows(tables, "phenology_curve", level="overall")):
         figures += [dates(measure=measure) for measure in timing_plots.MEASURES]
     for region, own in seasons.groupby("region"):
@@ -196,9 +189,9 @@ def _timing(tables: Tables, species: Species, headline: dict[str, pd.DataFrame])
             figures += [dates(region)] * (not figures or seasons["region"].nunique() > 1)
             with suppress(InputError):  # no pups
                 figures.append(
-                    _drawn(timing_plots.plot_birth_seasons, tables, region, species=species)
+                    drawn(timing_plots.plot_birth_seasons, tables, region, species=species)
                 )
-        figures.append(_drawn(timing_plots.plot_birth_curves, tables, region, species))
+        figures.append(drawn(timing_plots.plot_birth_curves, tables, region, species))
     shifts = {
         "Change in the smooth path, days": timing.change_table(
             tables, level="overall", measure="mean"
@@ -227,7 +220,7 @@ def _timing(tables: Tables, species: Species, headline: dict[str, pd.DataFrame])
 def _recruitment(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
     if (ages := rows(tables, "recruitment_ages")).empty:
         return None
-    figures = [_drawn(model_plots.plot_recruitment, tables, c) for c in sorted(set(ages["cohort"]))]
+    figures = [drawn(model_plots.plot_recruitment, tables, c) for c in sorted(set(ages["cohort"]))]
     text = "Age at first breeding of tagged females. It may not hold beyond their colony."
     return Section("Recruitment", text, figures, headline)
 
@@ -246,9 +239,7 @@ def _priors(tables: Tables) -> Section | None:
     parameters = rows(tables, "parameters")
     if parameters.empty or (sampled := parameters.dropna(subset="prior_sd")).empty:
         return None
-    figures = [
-        _drawn(model_plots.plot_priors, tables, model) for model in sampled["model"].unique()
-    ]
+    figures = [drawn(model_plots.plot_priors, tables, model) for model in sampled["model"].unique()]
     table = shown(sampled, ["model", "parameter", "level"])
     table["prior"] = [
         f"{p.prior_mean:.3g} (SD {p.prior_sd:.2g})" if p.prior_sd > 1e-9 else "fixed"
@@ -279,52 +270,6 @@ def _claims(claimed: pd.DataFrame) -> pd.DataFrame:
         },
         found=text["found"].where(inside, text["found"] + ", outside"),
     )
-
-
-def _colonies(tables: Tables, species: Species) -> list[dict[str, Any]]:
-    if (estimator := main_estimator(tables)) is None:
-        return []
-    newest = latest(rows(tables, "colony_production", estimator=estimator), "colony")
-    newest = newest.sort_values(["region", "colony"])
-    newest, jobs = newest.assign(under_way=under_way(newest)), []
-    quick = rows(tables, "checks", name=QUICK)
-    for name in newest["colony"]:
-        own = {
-            table: rows(tables, table, colony=name)
-            for table in (*COLONY_TABLES, "colony_totals", "truth")
-        }
-        curve = rows(tables, "phenology_curve", level="colony", name=name)
-        jobs.append((own | {"phenology_curve": curve, "checks": quick}, name, species))
-    figures = spread(
-        _colony_figures,
-        jobs,
-        "processes" if len(jobs) >= PROCESSES_PAY_FROM else "serial",
-        "Drawing colonies",
-    )
-    return [
-        {
-            "name": row.colony,
-            "region": row.region,
-            "figures": drawn,
-            "line": f"{with_interval(row, True)} pups in {row.season}"
-            + ", still under way" * bool(row.under_way),
-        }
-        for row, drawn in zip(newest.itertuples(), figures, strict=True)
-    ]
-
-
-def _colony_figures(job: tuple[Tables, str, Species]) -> list[Markup]:
-    tables, colony, species = job
-    figures = []
-    if len(tables["survey_fit"]):
-        figures.append(_drawn(colony_plots.plot_counts, tables, colony, species))
-    if tables["colony_production"].dropna(subset="estimate")["season"].nunique() > 1:
-        figures.append(_drawn(colony_plots.plot_production, tables, colony=colony))
-    if len(tables["phenology"]) and tables["phenology"]["season"].nunique() > 1:
-        figures.append(
-            _drawn(timing_plots.plot_birth_dates, tables, colony=colony, species=species)
-        )
-    return figures
 
 
 def _three_digits(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,73 @@
+"""The report's panel for each colony."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from sealpop.parallel import begin
+from sealpop.report.colony_plots import plot_counts, plot_production
+from sealpop.report.drawing import drawn
+from sealpop.report.rounding import with_interval
+from sealpop.report.selection import Tables, is_quick, latest, main_estimator, rows, under_way
+from sealpop.report.timing_plots import plot_birth_dates
+from sealpop.results import QUICK
+from sealpop.settings import Species
+
+MANY = 25  # colonies, whose plots take long enough to need all cores
+TABLES = ("colony_production", "phenology", "survey_fit", "fitted_curves", "colony_totals", "truth")
+
+
+def begin_panels(tables: Tables, species: Species) -> Callable[[], list[dict[str, Any]]]:
+    """They are drawn while the rest of the page is. Call the answer to have them.
+
+    A quick fit of many colonies has no plots of them, which would take as long as the fit.
+    """
+    if (estimator := main_estimator(tables)) is None:
+        return list
+    newest = latest(rows(tables, "colony_production", estimator=estimator), "colony")
+    newest = newest.assign(under_way=under_way(newest)).sort_values(["region", "colony"])
+    own = {name: _by(rows(tables, name), "colony") for name in TABLES}
+    own["phenology_curve"] = _by(rows(tables, "phenology_curve", level="colony"), "name")
+    quick = {"checks": rows(tables, "checks", name=QUICK)}
+    jobs = [
+        ({name: of(colony) for name, of in own.items()} | quick, colony, species)
+        for colony in newest["colony"]
+    ]
+    many = len(jobs) >= MANY
+    if many and is_quick(tables):
+        return lambda: _panels(newest, [[]] * len(newest))
+    figures = begin(_figures, jobs, "processes" if many else "serial", "Drawing colonies")
+    return lambda: _panels(newest, figures())
+
+
+def _panels(newest: pd.DataFrame, figures: list[list[Markup]]) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": row.colony,
+            "region": row.region,
+            "figures": svgs,
+            "line": f"{with_interval(row, True)} pups in {row.season}"
+            + ", still under way" * bool(row.under_way),
+        }
+        for row, svgs in zip(newest.itertuples(), figures, strict=True)
+    ]
+
+
+def _by(table: pd.DataFrame, column: str) -> Callable[[str], pd.DataFrame]:
+    """Searching a whole table for each colony would take time as their number squared."""
+    places = table.groupby(column).indices if len(table) else {}
+    return lambda name: table.iloc[places.get(name, [])]
+
+
+def _figures(job: tuple[Tables, str, Species]) -> list[Markup]:
+    tables, colony, species = job
+    figures = []
+    if len(tables["survey_fit"]):
+        figures.append(drawn(plot_counts, tables, colony, species))
+    if tables["colony_production"].dropna(subset="estimate")["season"].nunique() > 1:
+        figures.append(drawn(plot_production, tables, colony=colony))
+    if len(tables["phenology"]) and tables["phenology"]["season"].nunique() > 1:
+        figures.append(drawn(plot_birth_dates, tables, colony=colony, species=species))
+    return figures
