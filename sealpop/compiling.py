@@ -47,6 +47,14 @@ def compiled(function: Callable[..., Any], also: tuple[str, ...] = ()) -> Any:
     return dispatcher
 
 
+def is_stored(function: Any) -> bool:
+    """Whether compiling it now would add nothing to the cache."""
+    if not isinstance(function._cache, _Cache):
+        return True
+    files = function._cache._cache_file
+    return any(files.folder.glob(f"{files.name}-{files.stamp}-*.code"))
+
+
 def with_pointers(function: Any, *examples: Any) -> Callable[..., Any]:
     """`function`, for arguments like these. A `partial` stands for a compiled function's address.
 

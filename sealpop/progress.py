@@ -43,6 +43,20 @@ def counting(step: str, total: int, unit: str) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def silence() -> Iterator[None]:
+    """Neither displays nor lines in the log, for work that is not the user's."""
+    shown, science = displays.copy(), logging.getLogger("sealpop")
+    level = science.level
+    displays.clear()
+    science.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        displays.extend(shown)
+        science.setLevel(level)
+
+
 def advance(done: int = 1) -> None:
     for own in _advances.get():
         own(done)

@@ -3,10 +3,11 @@
 import logging
 import os
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from catalog import query
 from flows.scheduling.child import Child, free_port, wait_for_server
 from flows.steps.job import Request
 from flows.stored.run import Run, open_run
@@ -15,14 +16,17 @@ log = logging.getLogger(__name__)
 
 
 def run_flow(request: Request, validation: bool) -> Run:
-    with _server() as api:
+    with _server() as ready, ExitStack() as stack:
+        # Our own imports and any compiling share the wait for the server.
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
         from flows.pipelines.assessment import assess
         from flows.pipelines.tasks import ChecksFailed
+        from flows.scheduling.rehearsal import rehearsed
 
+        stack.enter_context(rehearsed(len(query.read_input(request.store, "counts")) > 0))
         try:
-            with temporary_settings({PREFECT_API_URL: api}):
+            with temporary_settings({PREFECT_API_URL: ready()}):
                 run_id = assess(request, validation)
         except ChecksFailed as failure:
             run_id = failure.run_id
@@ -30,10 +34,11 @@ def run_flow(request: Request, validation: bool) -> Run:
 
 
 @contextmanager
-def _server() -> Iterator[str]:
+def _server() -> Iterator[Callable[[], str]]:
+    """Gives a function that waits until it answers, and returns its address."""
     if api := os.environ.get("PREFECT_API_URL"):
         check_answers(api)
-        yield api
+        yield lambda: api
         return
     log.info("Starting a temporary Prefect server.")
     port = free_port()
@@ -45,12 +50,13 @@ def _server() -> Iterator[str]:
         server = Child(
             ["server", str(port), "temporary"], Path(home), {"PREFECT_UI_ENABLED": "false"}
         )
-        try:
-            # Our own imports take about as long as the server's start, so they share the wait.
-            from flows.pipelines import assessment  # noqa: F401
 
+        def ready() -> str:
             wait_for_server(server, api)
-            yield api
+            return api
+
+        try:
+            yield ready
         finally:
             _drain()
             server.stop()

@@ -1,8 +1,5 @@
 """The dynamics with exact binomial draws, for projections and for simulation."""
 
-from typing import Any
-
-import numba
 import numpy as np
 
 from sealpop.population.dynamics import (
@@ -16,7 +13,6 @@ from sealpop.population.dynamics import (
     PUP,
     SHAPE,
     STRENGTH,
-    capped,
 )
 from sealpop.results import Array
 from sealpop.settings import Scenario
@@ -80,9 +76,10 @@ def project(
     return np.stack(path, axis=1)
 
 
-@numba.vectorize
-def _moved(rate: Any, factor: Any) -> Any:
-    return capped(rate, factor)[0]
+def _moved(rate: Array, factor: Array) -> Array:
+    """`dynamics.capped`, for arrays."""
+    rise, room = rate * (factor - 1), 1 - rate + 1e-9
+    return np.asarray(rate + rise * np.where(factor > 1, room / np.hypot(rise, room), 1))
 
 
 def destinations(quality: Array, rates: Array, distance: Array) -> Array:
