@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -18,7 +19,8 @@ import sealpop
 
 RELEASE = "c21f638"
 FOLDER = Path(tempfile.gettempdir(), f"sealpop-against-{RELEASE}")
-CHECKS = "SELECT model, name, value FROM checks WHERE name IN ('rhat', 'ess', 'divergences')"
+CHECKS = """SELECT model, name, value FROM checks WHERE name IN ('rhat', 'ess', 'divergences')
+    UNION ALL SELECT model, 'median ess', median(ess) FROM parameters GROUP BY model ORDER BY ALL"""
 
 
 @cache
@@ -57,6 +59,16 @@ def convergence(side: str, workspace: Path) -> None:
     print(f"    report {(workspace / 'report.html').stat().st_size / 1e6:.1f} MB", flush=True)
 
 
+def opened(page: Path) -> None:
+    browser = ["chromium", "--headless", "--no-sandbox", f"--user-data-dir={fresh('browser')}"]
+    start = time.perf_counter()
+    shown = subprocess.run([*browser, "--dump-dom", page.as_uri()], capture_output=True, check=True)
+    panels = shown.stdout.count(b'<details class="colony"')
+    print(
+        f"    Chromium loads {panels} colonies in {time.perf_counter() - start:.0f} s", flush=True
+    )
+
+
 def holding(side: str, name: str, counts: object) -> Path:
     counts.to_csv(file := FOLDER / "simulated-counts.csv", index=False)
     timed(side, workspace := FOLDER / name, "ingest", file)
@@ -88,14 +100,14 @@ def small() -> None:
 
 
 def national() -> None:
-    """60 colonies by 30 seasons: in full, quickly, and with the last season added to the rest."""
+    """60 colonies by 30 seasons: in full, and quickly."""
     counts, seconds = sealpop.simulate(NATIONAL)["counts"], []
     for side in programs():
         workspace = holding(side, fresh("national").name, counts)
         seconds.append(timed(side, workspace, "production"))
         convergence(side, workspace)
     print(f"ratio {seconds[0] / seconds[1]:.2f}")
-    timed("main", workspace, "production", "--quick")
+    timed("main", holding("main", fresh("national").name, counts), "production", "--quick")
 
 
 def ten_times() -> None:
@@ -106,6 +118,7 @@ def ten_times() -> None:
         workspace = holding("main", fresh(f"colonies-{colonies}").name, counts)
         seconds.append(timed("main", workspace, "production"))
         convergence("main", workspace)
+        opened(workspace / "report.html")
     print(f"ratio {seconds[1] / seconds[0]:.2f}")
 
 

@@ -78,6 +78,26 @@ def programmes() -> None:
     print(f"alone with 1-2 surveys: {np.nanmedian(np.abs(errors)):.3f}")
 
 
+def _quick_and_full(job: tuple[pd.DataFrame, int]) -> pd.DataFrame:
+    counts, settings = job[0], Settings(seed=job[1])
+    both = settings.changed(sampling={"quick": True}), settings
+    quick, full = (fit_colonies(counts, own).tables for own in both)
+    parts, ends = [], ["lower", "upper"]
+    for name in ("colony_production", "regional_production", "phenology"):
+        width = full[name]["upper"] - full[name]["lower"]
+        off = (quick[name][ends] - full[name][ends]).abs().div(width, axis=0).melt()["value"]
+        ratio = ((quick[name]["upper"] - quick[name]["lower"]) / width).median()
+        parts.append([name, off.median(), off.quantile(0.95), off.max(), ratio])
+    return pd.DataFrame(parts, columns=["table", "median", "95%", "worst", "width"])
+
+
+def quick() -> None:
+    """How far a quick fit's ends of intervals are from the full fit's, in widths of those."""
+    jobs = [(real("smru-2018/*counts*"), seed) for seed in (1, 2)]
+    jobs += [(simulate(seed=seed)["counts"], seed) for seed in (1, 2, 3, 4)]
+    print(pd.concat(spread(_quick_and_full, jobs), keys=range(len(jobs))).round(3))
+
+
 def calibration() -> None:
     """Thirty programmes with shared parameters drawn from their priors, and no trend."""
     base = Plan(colonies=8, seasons=8, trend=0, trend_by_region=0, trend_by_colony=0)
@@ -135,4 +155,4 @@ def assumptions() -> None:
 
 
 if __name__ == "__main__":
-    main(held_out, programmes, calibration, no_trend, classification, assumptions)
+    main(held_out, programmes, quick, calibration, no_trend, classification, assumptions)

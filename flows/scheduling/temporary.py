@@ -36,7 +36,7 @@ def run_flow(request: Request, validation: bool) -> Run:
 @contextmanager
 def _server() -> Iterator[Callable[[], str]]:
     """Gives a function that waits until it answers, and returns its address."""
-    if api := os.environ.get("PREFECT_API_URL"):
+    if api := os.environ.get("PREFECT_API_URL", ""):
         check_answers(api)
         yield lambda: api
         return

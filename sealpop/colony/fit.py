@@ -2,10 +2,8 @@
 
 import logging
 
-import numpy as np
 import pandas as pd
 import pymc as pm
-import xarray as xr
 
 from sealpop.colony import checks, curves, goodness, phenology, totals
 from sealpop.colony.claims import prior_claims
@@ -23,7 +21,7 @@ from sealpop.inference.changed import additions, check_alike
 from sealpop.inference.declaring import Equations, Parts, Priors
 from sealpop.inference.diagnostics import parameter_table, sampler_checks
 from sealpop.inference.evaluation import prior_of
-from sealpop.inference.groups import Variables, compressed, posterior_tree
+from sealpop.inference.groups import Variables, compressed, posterior_tree, stored_stride
 from sealpop.inference.sampler import Draws, find_whitening, sample_until_converged
 from sealpop.results import STORED_DRAWS, Check, Result, draws_table, interval, thinned
 from sealpop.settings import Settings
@@ -119,14 +117,17 @@ def fit_colonies(
     tables = _tables(posterior) | {"parameters": table.assign(model=ESTIMATOR)}
     found += checks.colony_checks(posterior, tables)
     tables["survey_fit"] = tables["survey_fit"].drop(columns="survey")
-    tree = _tree(posterior, draws)
+    if (stride := stored_stride(fitted, draws, _stored(posterior))) > 1:
+        draws = draws.every(stride)  # the rest may be gigabytes
+        posterior = derive(programme, settings, fitted, draws.values)
+    left_out = {"counts": Surveys(programme, settings).left_out}
+    tree = posterior_tree(fitted, draws, _stored(posterior), settings, left_out)
     tables["prior_predictive"] = prior_claims(tree, programme, settings).assign(model=ESTIMATOR)
     if model is None:  # a forecast carries on our equations, and would know nothing of others
-        kept = np.arange(0, len(posterior.production) // draws.chains, tree["posterior"].thinned_by)
-        some = thinned(len(kept), STORED_DRAWS // draws.chains)
-        tree["predictions"] = compressed(
-            outlook(posterior, draws.chains, kept[some])
-        ).assign_coords(draw=some)
+        some = thinned(len(posterior.production) // draws.chains, STORED_DRAWS // draws.chains)
+        tree["predictions"] = compressed(outlook(posterior, draws.chains, some)).assign_coords(
+            draw=some
+        )
     return Result(ESTIMATOR, tables, found, tree)
 
 
@@ -191,14 +192,11 @@ def _idle(programme: Programme) -> set[str]:
     return idle if (programme.figures["kind"] == "count").any() else idle | {"count_detection"}
 
 
-def _tree(posterior: ColonyPosterior, draws: Draws) -> xr.DataTree:
-    programme, settings, p = posterior.programme, posterior.settings, posterior.parameters
-    labels, dims = coords(programme), EFFECTS | HEAVY_EFFECTS
-    variables = {
+def _stored(posterior: ColonyPosterior) -> Variables:
+    labels, dims, p = coords(posterior.programme), EFFECTS | HEAVY_EFFECTS, posterior.parameters
+    return {
         **_reported(posterior),
         **{name: (labels[dim], p[name]) for name, dim in dims.items() if labels[dim]},
         "production": (labels["unit"], posterior.production),
         "mean_birth_day": (labels["unit"], posterior.mean_day),
     }
-    left_out = {"counts": Surveys(programme, settings).left_out}
-    return posterior_tree(posterior.model, draws, variables, settings, left_out)

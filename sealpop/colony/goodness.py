@@ -1,5 +1,7 @@
 """How well the fit matches the counts, and where the prior does the work."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -8,9 +10,11 @@ from sealpop.colony import noise
 from sealpop.colony.mishaps import exposure, share_born_by
 from sealpop.colony.posterior import ColonyPosterior, expectations, survey_expectations
 from sealpop.colony.surveys import Programme
+from sealpop.parallel import on_threads
 from sealpop.results import Array, thinned
 from sealpop.settings import Settings
 
+AT_ONCE = 300_000  # rows
 SUSPECT = 0.001  # two-sided tail probability
 SEEN_ENOUGH = 1 / 3  # of a season's pups, on its best survey
 THIN = ("missed the peak", "one survey")  # the flags of estimates that lean on other seasons
@@ -19,14 +23,18 @@ THIN = ("missed the peak", "one survey")  # the flags of estimates that lean on 
 def survey_fit(posterior: ColonyPosterior) -> pd.DataFrame:
     """Each count beside its expected value, with the residual of its survey."""
     programme = posterior.programme
-    which, index = thinned(len(posterior.production), 100), programme.index
-    detectable, shares, errors = survey_expectations(posterior, which, np.arange(len(index)))
-    mean, variance, is_data = noise.moments(
-        detectable, shares, errors, programme.counts, index[:, 3]
-    )
-    miss = (noise.stabilised(programme.counts) - mean) / np.sqrt(variance)
-    residual = worst_residual(miss.mean(axis=0), is_data)
-    expected = (detectable[..., None] * shares).mean(axis=0).clip(0)
+    index, seen = programme.index, noise.stabilised(programme.counts)
+
+    def sums(which: Array) -> Array:
+        detectable, shares, errors = survey_expectations(posterior, which, np.arange(len(index)))
+        mean, variance, is_data = noise.moments(
+            detectable, shares, errors, programme.counts, index[:, 3]
+        )
+        miss = np.where(is_data, (seen - mean) / np.sqrt(variance), 0)
+        return np.array([miss.sum(axis=0), (detectable[..., None] * shares).sum(axis=0)])
+
+    miss, expected = _mean(sums, thinned(len(posterior.production), 100), len(index))
+    residual, expected = worst_residual(miss, np.array(True)), expected.clip(0)
     table = by_class(programme, observed=programme.counts, expected=expected)
     table["residual"] = residual[table["survey"]]
     set_aside = table["survey"].isin(programme.set_aside)
@@ -67,8 +75,11 @@ def fitted_curves(posterior: ColonyPosterior) -> pd.DataFrame:
     unit, protocol = np.repeat(np.arange(n), 40), np.repeat(usual, 40)
     classes = np.array([len(p.classes) for p in programme.protocols])[protocol]
     index = np.column_stack([unit, programme.units["c"].to_numpy()[unit], protocol, classes])
-    detectable, shares, _ = expectations(posterior, thinned(len(posterior.spread), 40), index, day)
-    expected = np.einsum("di,dik->ik", detectable, shares).clip(0) / len(shares)
+
+    def sums(which: Array) -> Array:
+        return np.asarray(np.einsum("di,dik->ik", *expectations(posterior, which, index, day)[:2]))
+
+    expected = _mean(sums, thinned(len(posterior.spread), 40), len(day)).clip(0)
     loss, late = (
         posterior.parameters[name].mean(axis=0) for name in ("storm_loss", "storm_lateness")
     )
@@ -82,6 +93,12 @@ def fitted_curves(posterior: ColonyPosterior) -> pd.DataFrame:
     table = programme.units[["region", "colony", "season"]].iloc[unit[point]]
     stage = [programme.protocols[g].classes[i] for g, i in zip(protocol[point], k, strict=True)]
     return table.assign(day=day[point], stage=stage, expected=expected[point, k])
+
+
+def _mean(sums: Callable[[Array], Array], which: Array, size: int) -> Array:
+    """Over these draws, a few at a time. Each has `size` rows."""
+    parts = np.array_split(which, min(len(which) * size // AT_ONCE + 1, len(which)))
+    return np.asarray(sum(on_threads(sums, parts)) / len(which))
 
 
 def flags(posterior: ColonyPosterior, fit: pd.DataFrame) -> list[str | None]:

@@ -39,11 +39,8 @@ def posterior_tree(
     """
     observed = {rv: np.asarray(model.rvs_to_values[rv].data) for rv in model.observed_RVs}
     variables = {**labelled(model, draws.values), **variables}
-    numbers = sum(x[0].size for _, x in variables.values()) + 2 * sum(
-        map(np.size, observed.values())
-    )
     chains, length = draws.stats["diverging"].shape
-    stride = max(chains * length // max(MOST_NUMBERS // numbers, STORED_DRAWS), 1)
+    stride = stored_stride(model, draws, variables)
     kept = np.arange(chains * length).reshape(chains, -1)[:, ::stride].ravel()
     free, rng = (
         {n: x[kept] for n, x in draws.values.items()},
@@ -89,8 +86,19 @@ def posterior_tree(
     groups["sample_stats"] = xr.Dataset(
         stats, {k: groups["posterior"][k] for k in ("chain", "draw")}
     )
-    groups["posterior"].attrs = {"settings": settings.model_dump_json(), "thinned_by": stride}
+    groups["posterior"].attrs = {
+        "settings": settings.model_dump_json(),
+        "thinned_by": stride * draws.thinned_by,
+    }
     return xr.DataTree.from_dict({name: own for name, own in groups.items() if own.data_vars})
+
+
+def stored_stride(model: pm.Model, draws: Draws, variables: Variables) -> int:
+    """One draw in so many is stored."""
+    own = {**draws.values, **{name: x for name, (_, x) in variables.items()}}
+    observed = sum(model.rvs_to_values[rv].data.size for rv in model.observed_RVs)
+    numbers = sum(x[0].size for x in own.values()) + 2 * observed
+    return int(max(draws.stats["diverging"].size // max(MOST_NUMBERS // numbers, STORED_DRAWS), 1))
 
 
 def compact(values: Array) -> Array:

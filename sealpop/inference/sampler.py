@@ -40,10 +40,18 @@ class Draws:
     stats: dict[str, Array]  # each shaped (chain, draw)
     raw: Array = field(repr=False)  # as the sampler has them, shaped (chain, draw, coordinate)
     jobs: list[Chain] = field(repr=False)  # that go on from there
+    thinned_by: int = 1
 
     @property
     def chains(self) -> int:
         return len(self.stats["diverging"])
+
+    def every(self, stride: int) -> "Draws":
+        """A copy, so that the rest can be let go."""
+        kept = np.arange(self.stats["diverging"].size).reshape(self.chains, -1)[:, ::stride].ravel()
+        values = {name: x[kept] for name, x in self.values.items()}
+        stats = {name: x[:, ::stride] for name, x in self.stats.items()}
+        return Draws(values, stats, np.zeros(0), [], self.thinned_by * stride)
 
 
 def sample_until_converged(
