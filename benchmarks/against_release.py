@@ -56,7 +56,8 @@ def convergence(side: str, workspace: Path) -> None:
     query = [programs()[side], "sql", CHECKS, "-w", workspace, "--format", "json"]
     for row in json.loads(subprocess.check_output(query)):
         print("   ", row["model"], row["name"], f"{row['value']:.4g}", end="")
-    print(f"    report {(workspace / 'report.html').stat().st_size / 1e6:.1f} MB", flush=True)
+    size = max(page.stat().st_size for page in workspace.rglob("report.html"))
+    print(f"    report {size / 1e6:.1f} MB", flush=True)
 
 
 def opened(page: Path) -> None:
