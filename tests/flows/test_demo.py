@@ -48,6 +48,12 @@ def demo(tmp_path_factory):
     return folder / "workspace", printed
 
 
+@pytest.mark.sampling
+def test_the_helper_that_compiles_ahead_runs_to_its_end():
+    """Nobody sees it fail: the first run would only be slower."""
+    subprocess.run([sys.executable, "-m", "flows.scheduling.rehearsal"], check=True)
+
+
 def test_the_demo_passes_its_checks_and_finds_the_truth(demo):
     workspace, printed = demo
     assert "SIMULATED" in printed and "simulated truth" in printed

@@ -57,3 +57,11 @@ def test_a_package_that_cannot_be_written_to_uses_the_users_cache_or_none(toy, t
     assert [answer(start(toy, **home)) for _ in range(2)] == [(2, False), (2, True)]
     nowhere = dict.fromkeys(home, str(toy / "__pycache__"))
     assert answer(start(toy, **nowhere)) == (2, False)
+
+
+def test_a_kernel_counts_as_stored_only_until_it_is_edited(toy):
+    ask = "from sealpop.compiling import is_stored; from toy.kernel import f; "
+    ask += "print(0, int(is_stored(f))); raise SystemExit; "
+    found = [answer(start(toy, before))[1] for before in (ask, "", ask)]
+    (toy / "numbers.py").write_text("STEP = 5.0")
+    assert [*found, answer(start(toy, ask))[1]] == [False, False, True, False]
