@@ -16,17 +16,20 @@ log = logging.getLogger(__name__)
 
 
 def run_flow(request: Request, validation: bool) -> Run:
-    with _server() as ready, ExitStack() as stack:
-        # Our own imports and any compiling share the wait for the server.
+    def prepare() -> None:
+        from flows.pipelines import assessment  # noqa: F401
+        from flows.scheduling.rehearsal import rehearsed
+
+        helpers.enter_context(rehearsed(len(query.read_input(request.store, "counts")) > 0))
+
+    with ExitStack() as helpers, _server(prepare) as api:
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
         from flows.pipelines.assessment import assess
         from flows.pipelines.tasks import ChecksFailed
-        from flows.scheduling.rehearsal import rehearsed
 
-        stack.enter_context(rehearsed(len(query.read_input(request.store, "counts")) > 0))
         try:
-            with temporary_settings({PREFECT_API_URL: ready()}):
+            with temporary_settings({PREFECT_API_URL: api}):
                 run_id = assess(request, validation)
         except ChecksFailed as failure:
             run_id = failure.run_id
@@ -34,11 +37,11 @@ def run_flow(request: Request, validation: bool) -> Run:
 
 
 @contextmanager
-def _server() -> Iterator[Callable[[], str]]:
-    """Gives a function that waits until it answers, and returns its address."""
-    if api := os.environ.get("PREFECT_API_URL", ""):
+def _server(meanwhile: Callable[[], None] = lambda: None) -> Iterator[str]:
+    """`meanwhile` shares the wait for a server to start."""
+    if api := os.environ.get("PREFECT_API_URL"):
         check_answers(api)
-        yield lambda: api
+        yield api
         return
     log.info("Starting a temporary Prefect server.")
     port = free_port()
@@ -50,13 +53,10 @@ def _server() -> Iterator[Callable[[], str]]:
         server = Child(
             ["server", str(port), "temporary"], Path(home), {"PREFECT_UI_ENABLED": "false"}
         )
-
-        def ready() -> str:
-            wait_for_server(server, api)
-            return api
-
         try:
-            yield ready
+            meanwhile()
+            wait_for_server(server, api)
+            yield api
         finally:
             _drain()
             server.stop()
