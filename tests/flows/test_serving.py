@@ -140,7 +140,8 @@ def test_a_failed_check_fails_the_flow_and_leaves_the_results(served):
     served.configure(3, draws=20)
     until(
         lambda: any(
-            "failed its checks" in str(r["state"]["message"]) for r in served.ask("flow_runs")
+            r["state"] and "failed its checks" in str(r["state"]["message"])  # a new run has none
+            for r in served.ask("flow_runs")
         )
     )
     assert flows.sql("FROM colony_production", served.workspace).equals(before)
