@@ -38,14 +38,11 @@ def posterior_tree(
     A quick fit has no log-likelihood or posterior predictions: it is too rough to be scored.
     """
     observed = {rv: np.asarray(model.rvs_to_values[rv].data) for rv in model.observed_RVs}
-    variables = {**labelled(model, draws.values), **variables}
-    chains, length = draws.stats["diverging"].shape
     stride = stored_stride(model, draws, variables)
-    kept = np.arange(chains * length).reshape(chains, -1)[:, ::stride].ravel()
-    free, rng = (
-        {n: x[kept] for n, x in draws.values.items()},
-        np.random.default_rng([settings.seed, 11]),
-    )
+    variables = {name: (own, x[draws.kept(stride)]) for name, (own, x) in variables.items()}
+    draws, rng = draws.every(stride), np.random.default_rng([settings.seed, 11])
+    free, chains = draws.values, draws.chains
+    variables = {**labelled(model, free), **variables}
 
     prior = _possible(model, prior_draws(model, PRIOR_DRAWS, rng))
     named = evaluate(
@@ -74,7 +71,7 @@ def posterior_tree(
 
     with np.errstate(all="ignore"):  # a prior allows absurd values
         groups = {
-            "posterior": _group({n: x[kept] for n, (_, x) in variables.items()}, labels, chains),
+            "posterior": _group({n: x for n, (_, x) in variables.items()}, labels, chains),
             "log_likelihood": _group(densities, labels, chains),
             "posterior_predictive": _group(predictions(scored, free), labels, chains),
             "prior": _group(named, labels, 1),
@@ -82,13 +79,13 @@ def posterior_tree(
         }
     data = _group({rv.name: x[None] for rv, x in observed.items()}, labels, 1, exact=True)
     groups["observed_data"] = data.isel(chain=0, draw=0, drop=True) if observed else data
-    stats = {name: (("chain", "draw"), x[:, ::stride]) for name, x in draws.stats.items()}
+    stats = {name: (("chain", "draw"), x) for name, x in draws.stats.items()}
     groups["sample_stats"] = xr.Dataset(
         stats, {k: groups["posterior"][k] for k in ("chain", "draw")}
     )
     groups["posterior"].attrs = {
         "settings": settings.model_dump_json(),
-        "thinned_by": stride * draws.thinned_by,
+        "thinned_by": draws.thinned_by,
     }
     return xr.DataTree.from_dict({name: own for name, own in groups.items() if own.data_vars})
 

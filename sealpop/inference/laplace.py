@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 from scipy import linalg, optimize
@@ -10,13 +10,16 @@ from scipy import linalg, optimize
 from sealpop.inference.density import Density
 from sealpop.inference.hessian import Block, factored
 from sealpop.inference.lanes import LANES
+from sealpop.inference.relays import relayed
 from sealpop.inference.whitening import Whitening, pull_back, to_model
 from sealpop.results import Array
 
 # Runs of the factor that move a variable by less than this share of its conditional SD are
-# dropped. They cost time at every gradient and change the geometry too little to matter.
-NEGLIGIBLE = 0.02
+# dropped. They cost time at every gradient and change the geometry too little to matter. What is
+# dropped adds up in the shared effects, so models with more than `LARGE` variables keep more.
+NEGLIGIBLE, LARGE = 0.02, 10_000
 TOGETHER = 2  # effects are turned if the data know a blend of them this much better than any one
+RELAYS_PAY_FROM = 4  # rows of the factor for each variable above them
 
 
 def whitened(density: Density, w: Whitening, z: Array) -> tuple[float, Array]:
@@ -48,12 +51,13 @@ def climb(density: Density, w: Whitening, z: Array, iterations: int = 200) -> Ar
 class _Nodes:
     """Some of a `Whitening`'s, in order. Each `pulls` on what it `meets`, per unit of `step`."""
 
+    names: Array  # variables by their position, then turned axes by theirs, then relays
     takes: Array
     gives: Array
     centre: Array
     step: Array
     prior_share: Array
-    meets: Array  # variables by their position, and then turned axes by theirs
+    meets: Array  # by name
     pulls: Array
 
 
@@ -76,23 +80,42 @@ def whitening_at(density: Density, points: Array, scale_steps: Array) -> Whiteni
         precision[family.members] = prior
 
     order, blocks, roots = factored(density, points)
-    sd = _marginal_sd(order, blocks, roots, n)
-    parts = [
-        nodes
-        for block in blocks
-        for nodes in _nodes(roots.pop(0), order[block.meets], x, group, precision)
-    ]
-    none = np.zeros((len(scales), 0))
-    parts.append(_Nodes(scales, scales, x[scales], scale_steps, 0 * scale_steps, scales[:0], none))
-    takes, gives, centre, step, share = (
+    draws, parts = _normal_draws(order, blocks, roots, n), list[_Nodes]()
+    sd = np.concatenate([draws.std(axis=1), np.full(n, np.inf)])
+    for _, alike in groupby(blocks, lambda block: (len(block.owner), block.owner[:-1])):
+        siblings = [(order[block.meets], roots.pop(0)) for block in alike]
+        above, relays = siblings[0][0][len(siblings[0][1]) :], []
+        if 0 < RELAYS_PAY_FROM * len(above) <= sum(len(root) for _, root in siblings):
+            relays.append(_relays(siblings, above, sd))
+            sd = np.append(sd, (relays[0].pulls @ draws[above]).std(axis=1))
+        parts += [p for meets, root in siblings for p in _nodes(root, meets, x, group, precision)]
+        parts += relays
+    fixed = scales, scales, scales, x[scales], scale_steps, 0 * scale_steps
+    parts.append(_Nodes(*fixed, scales[:0], np.zeros((len(scales), 0))))
+    names, takes, gives, centre, step, share = (
         np.concatenate([getattr(nodes, name) for nodes in parts])
-        for name in ("takes", "gives", "centre", "step", "prior_share")
+        for name in ("names", "takes", "gives", "centre", "step", "prior_share")
     )
-    node = np.zeros(2 * n, int)
-    node[np.where(gives >= 0, gives, n + takes)] = np.arange(len(gives))
-    factor = _in_lanes(parts, node, np.concatenate([sd, np.full(n, np.inf)]))
+    node = np.zeros(len(sd), int)
+    node[names] = np.arange(len(names))
+    factor = _in_lanes(parts, node, sd)
     groups = np.where(takes >= 0, group[takes], len(scales)), share, np.append(scales, 0), slope
     return Whitening(x, takes, gives, centre, step, *factor, *groups)
+
+
+def _relays(siblings: list[tuple[Array, Array]], above: Array, sd: Array) -> _Nodes:
+    """These take the place of the variables `above` in what each sibling meets, and in its root."""
+    gram = np.zeros((len(above), len(above)))
+    for _, root in siblings:
+        gram += root[:, len(root) :].T @ root[:, len(root) :]
+    chosen, shares = relayed(gram, sd[above], NEGLIGIBLE)
+    names, size = len(sd) + np.arange(len(chosen)), np.sqrt(gram.diagonal()[chosen])
+    for k, (meets, root) in enumerate(siblings):
+        own = len(root)
+        rest = root[:, own + chosen] / size
+        siblings[k] = np.append(meets[:own], names), np.hstack([root[:, :own], rest])
+    none, zeros = np.full(len(names), -1), np.zeros(len(names))
+    return _Nodes(names, none, none, zeros, zeros, zeros, above, -size[:, None] * shares)
 
 
 def _nodes(root: Array, meets: Array, x: Array, group: Array, precision: Array) -> Iterator[_Nodes]:
@@ -104,14 +127,13 @@ def _nodes(root: Array, meets: Array, x: Array, group: Array, precision: Array) 
         if (turned := _turned(square, prior)) is None:
             step = 1 / square.diagonal()
             share = np.minimum(step**2 * prior, 1)
-            yield _Nodes(own, own, x[own], step, share, meets[first:], np.triu(rows, 1))
+            yield _Nodes(own, own, own, x[own], step, share, meets[first:], np.triu(rows, 1))
             continue
         (share, axes), none, zeros = turned, np.full(len(own), -1), np.zeros(len(own))
         made_of = linalg.solve_triangular(square, axes)
-        yield _Nodes(none, own, x[own], zeros, zeros, len(x) + own, -made_of)
-        yield _Nodes(
-            own, none, axes.T @ square @ x[own], zeros + 1, share, meets[end:], axes.T @ rest
-        )
+        names, centre = len(x) + own, axes.T @ square @ x[own]
+        yield _Nodes(own, none, own, x[own], zeros, zeros, names, -made_of)
+        yield _Nodes(names, own, none, centre, zeros + 1, share, meets[end:], axes.T @ rest)
 
 
 def _turned(square: Array, prior: Array) -> tuple[Array, Array] | None:
@@ -124,24 +146,26 @@ def _turned(square: Array, prior: Array) -> tuple[Array, Array] | None:
     return (share, axes) if 1 / share[0] - 1 > TOGETHER * max(alone - 1, 1e-4) else None
 
 
-def _marginal_sd(order: Array, blocks: list[Block], roots: list[Array], n: int) -> Array:
-    draws, sd = np.random.default_rng(0).standard_normal((len(order), 32)), np.zeros(n)
+def _normal_draws(order: Array, blocks: list[Block], roots: list[Array], n: int) -> Array:
+    """A few, about zero, shaped (variable, draw)."""
+    draws, found = np.random.default_rng(0).standard_normal((len(order), 32)), np.zeros((n, 32))
     for block, root in zip(blocks[::-1], roots[::-1], strict=True):
         left = draws[block.rows] - root[:, len(root) :] @ draws[block.meets[len(root) :]]
         draws[block.rows] = linalg.solve_triangular(root[:, : len(root)], left, check_finite=False)
-    sd[order] = draws.std(axis=1)
-    return sd
+    found[order] = draws
+    return found
 
 
 def _in_lanes(parts: list[_Nodes], node: Array, sd: Array) -> tuple[Array, Array, Array]:
     """The columns of L without their negligible runs. Whatever has an infinite `sd` is kept."""
     lengths, places, weights = [np.zeros(1, np.int64)], [], []
+    negligible = NEGLIGIBLE / max(sum(len(nodes.step) for nodes in parts) / LARGE, 1) ** 0.25
     for nodes in parts:
         runs, run = np.unique(node[nodes.meets] // LANES, return_inverse=True)
         laid, felt = np.zeros((len(nodes.step), len(runs), LANES)), np.zeros((len(runs), LANES))
         laid[:, run, node[nodes.meets] % LANES] = nodes.pulls
         felt[run, node[nodes.meets] % LANES] = sd[nodes.meets].clip(max=1e30)
-        row, kept = np.nonzero(((laid * felt) ** 2).sum(axis=2) > NEGLIGIBLE**2)
+        row, kept = np.nonzero(((laid * felt) ** 2).sum(axis=2) > negligible**2)
         lengths.append(np.bincount(row, minlength=len(laid)))
         places.append(runs[kept].astype(np.uint32))
         per_unit = np.where(nodes.takes >= 0, nodes.step, 1)[row, None]

@@ -23,7 +23,7 @@ class Whitening(NamedTuple):
     """Nodes in elimination order. The scales come last and are only shifted and stretched.
 
     Most nodes take one coordinate and give that variable. A turned axis gives none, and the
-    variables that are made of such axes take none.
+    variables that are made of such axes take none. A relay (see `relays`) does neither.
     """
 
     mode: Array  # as a vector of the model

@@ -104,6 +104,21 @@ def test_the_whitening_has_the_jacobian_and_gradient_that_it_claims(nested):
     assert np.ptp(missed) < 0.001
 
 
+def test_many_colonies_that_feel_only_sums_of_shared_effects_still_whiten_to_unit_curvature():
+    colony, season = np.divmod(np.arange(300 * 5), 5)
+    owners = {"colony": np.column_stack([np.zeros(300), np.arange(300)])}
+    with pm.Model(coords={"colony": range(300)}) as model:
+        shared = pm.Normal("by_season", shape=5) + np.tri(5) @ pm.Normal("steps", shape=5)
+        own = pm.Normal("by_colony", dims="colony")[colony]
+        pm.Normal("y", pm.Normal("mean") + shared[season] + own, 0.1, observed=np.sin(colony))
+    density = Density(model, nesting=owners)
+    w, n = find_whitening(density, 1), len(density.start)
+    assert ((w.takes < 0) & (w.gives < 0)).sum() == 1  # a colony's level meets one sum of eleven
+    at_mode = whitened(density, w, np.zeros(n))[1]
+    curvature = np.array([at_mode - whitened(density, w, e)[1] for e in np.eye(n)])
+    assert np.linalg.eigvalsh(curvature) == pytest.approx(1, abs=0.1)
+
+
 @pytest.mark.parametrize("length", [101, 1000])
 def test_rhat_ess_and_intervals_are_those_of_arviz_and_numpy(length):
     noise = np.random.default_rng(length).normal(size=(4, length))
