@@ -1,7 +1,8 @@
 """The SQL views over the store.
 
 `catalog.duckdb` holds them over globs, so a connection left open sees new results. Our own
-queries define them in memory, over just the files that they need, with hashes checked.
+queries define them in memory, over just the files that they need, with hashes checked. They use
+nothing that DuckDB 1.1 lacks, and no extension but Parquet, since R would have to download it.
 """
 
 import glob
@@ -9,6 +10,7 @@ import hashlib
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import duckdb
 
@@ -31,6 +33,10 @@ SEEN = (
     Column("ingests_seen", "integer", "Ingests and retractions when the row was derived"),
     Column("settings_seen", "string", "The hash of the settings file then"),
 )
+OLDEST: dict[str, Any] = {"storage_compatibility_version": "v1.0.0"}
+# Every path goes through this folder, so DuckDB's own error for a wrong one says what to do.
+IF_MOVED = "if-the-workspace-moved-run-sealpop-status-on-it"
+_BY_NAME = ", hive_partitioning = false, union_by_name = true"
 Source = Callable[[Table, bool], str]  # (table, all of history?) -> SQL for its stored rows
 
 
@@ -59,14 +65,9 @@ def literal(text: str) -> str:
 
 
 def parquet(patterns: list[str], table: Table) -> str:
-    """SQL for these files, with all of today's columns even if an older release wrote them."""
-    nulls = (f'NULL::{SQL_TYPES[c.kind]} AS "{c.name}"' for c in stored(table).columns)
-    empty = f"SELECT {', '.join(nulls)} WHERE false"
-    if not patterns:
-        return f"({empty})"
+    """SQL for these files."""
     listed = ", ".join(map(literal, patterns))
-    files = f"read_parquet([{listed}], hive_partitioning = false, union_by_name = true)"
-    return f"({empty} UNION ALL BY NAME SELECT * FROM {files})"
+    return _widened(f"read_parquet([{listed}]{_BY_NAME})" if patterns else None, table)
 
 
 def history_sql(table: Table, source: Source) -> str:
@@ -132,27 +133,29 @@ def statements(tables: list[Table], history: list[Table], source: Source) -> Ite
 
 def refresh(store: Store) -> None:
     """Rebuild `catalog.duckdb` if it is missing, or was made elsewhere or by another release."""
-    target, stamp = store.root / "catalog.duckdb", store.root / "store" / "views.stamp"
+    target, stamp = store.root / "catalog.duckdb", store.root / "store" / IF_MOVED / "views.stamp"
 
     def everything(table: Table, _: bool) -> str:
-        folder = glob.escape((store.root / "store" / kind_of(table)).as_posix())
-        rows = parquet([f"{folder}/*/{table.name}.parquet"], table)
+        files = f"store/{IF_MOVED}/../{kind_of(table)}/*/{table.name}.parquet"
+        rows = _widened(_in_workspace(store, "read_parquet", files, _BY_NAME), table)
         if "stale" not in table.names:
             return rows
         # Another client cannot tell whether an edit to the settings matters, so any edit does.
-        settings = literal(glob.escape((store.root / SETTINGS_FILE).as_posix()))
+        settings = _in_workspace(store, "read_blob", SETTINGS_FILE)
         return f"""(SELECT * REPLACE (
             stale OR ingests_seen <> (SELECT max(ingest_id) FROM {everything(INGESTS, True)})
-            OR settings_seen <> coalesce((SELECT sha256(content) FROM read_blob({settings})), '')
+            OR settings_seen <> coalesce((SELECT sha256(content) FROM {settings}), '')
             AS stale) FROM {rows})"""
 
     tables = list(TABLES.values())
-    script = ";\n".join(statements(tables, tables, everything))
+    made_in = f"CREATE MACRO sealpop_made_in() AS {literal(store.root.as_posix())}"
+    script = ";\n".join([made_in, *statements(tables, tables, everything)])
     version = hashlib.sha256(script.encode()).hexdigest()
     if target.exists() and stamp.exists() and stamp.read_text() == f"{version} {_size(store)}":
         return
     try:
-        with store.replacing(target) as aside, duckdb.connect(str(aside)) as connection:
+        stamp.parent.mkdir(exist_ok=True)
+        with store.replacing(target) as aside, duckdb.connect(aside, config=OLDEST) as connection:
             for table in tables:
                 empty = store.root / "store" / kind_of(table) / EMPTY / f"{table.name}.parquet"
                 with store.replacing(empty) as path:
@@ -164,23 +167,43 @@ def refresh(store: Store) -> None:
         log.warning("catalog.duckdb was not rebuilt (%s). Our own commands do not need it.", error)
 
 
+def _in_workspace(store: Store, reader: str, pattern: str, options: str = "") -> str:
+    """SQL that reads files beside `catalog.duckdb`, wherever a client finds that.
+
+    A view cannot ask where its own file is. But the file that a client opened has its name in
+    `temp_directory`, and its macro says whether it is this one. A catalogue that was attached to
+    another database reads from where it was made. `query` binds only the branch that is taken.
+    """
+    made_in, opened = literal(store.root.as_posix()), "current_setting('temp_directory')"
+    there = literal(glob.escape(store.root.as_posix()) + "/")
+    folder = f"regexp_replace({opened}, 'catalog[.]duckdb[.]tmp$', '')"
+    here = f"regexp_replace({folder}, '[[*?]', '[\\0]', 'g')"
+    either = f'CASE WHEN "catalog".main.sealpop_made_in() = {made_in} THEN {here} ELSE {there} END'
+    near, far = (f"FROM {reader}({at} || {literal(pattern)}{options})" for at in (either, there))
+    direct = f"current_database() = 'catalog' AND {folder} <> {opened}"
+    return f"query(CASE WHEN {direct} THEN {literal(near)} ELSE {literal(far)} END)"
+
+
+def _widened(files: str | None, table: Table) -> str:
+    """With all of today's columns, even if an older release wrote them."""
+    nulls = (f'NULL::{SQL_TYPES[c.kind]} AS "{c.name}"' for c in stored(table).columns)
+    empty = f"SELECT {', '.join(nulls)} WHERE false"
+    return f"({empty} UNION ALL BY NAME SELECT * FROM {files})" if files else f"({empty})"
+
+
 def _size(store: Store) -> int:
     return (store.root / "catalog.duckdb").stat().st_size
 
 
 def _fits(source: Source) -> str:
     """Each model of each run, its step, and since when it may be current."""
+    pairs = """regexp_extract_all(steps, '"([^"]*)": *"([^"]*)"', {})"""
     return f"""
-        SELECT run_id, fit, steps[fit] AS step, since FROM (
-            SELECT run_id, steps, unnest(map_keys(steps)) AS fit, since FROM (
-                SELECT run_id, steps::JSON::MAP(VARCHAR, VARCHAR) AS steps,
-                    greatest(CASE WHEN status = 'passed' THEN finished END, accepted) AS since
-                FROM {source(RUNS, True)} LEFT JOIN (
-                    SELECT run_id, max(accepted) AS accepted
-                    FROM {source(ACCEPTED, True)} GROUP BY 1
-                ) USING (run_id)
-            )
-        )"""
+        SELECT run_id, unnest({pairs.format(1)}) AS fit, unnest({pairs.format(2)}) AS step,
+            greatest(CASE WHEN status = 'passed' THEN finished END, accepted) AS since
+        FROM {source(RUNS, True)} LEFT JOIN (
+            SELECT run_id, max(accepted) AS accepted FROM {source(ACCEPTED, True)} GROUP BY 1
+        ) USING (run_id)"""
 
 
 def _newest(within: str) -> str:

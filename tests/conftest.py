@@ -1,8 +1,14 @@
+import http.server
+import json
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
+import threading
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -10,6 +16,8 @@ from hypothesis import HealthCheck, settings
 
 from catalog.reading.options import ReadOptions
 from catalog.reading.reader import read_file
+from flows.environment import quieten
+from flows.scheduling.child import free_port
 
 ROOT = Path(__file__).resolve().parents[1]
 settings.register_profile(
@@ -20,8 +28,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
-for name in ("PREFECT_API_URL", "SEALPOP_WORKSPACE"):
-    os.environ.pop(name, None)
+# No test may reach a contributor's own workspace or Prefect server.
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "SEALPOP_WORKSPACE"))]:
+    del os.environ[name]
+PREFECT_HOME = tempfile.TemporaryDirectory()
+os.environ["PREFECT_HOME"] = PREFECT_HOME.name
+quieten()
 # Test files already run side by side, so a fit that took every core would only wait for them.
 if "PYTEST_XDIST_WORKER" in os.environ:
     for name in ("LOKY_MAX_CPU_COUNT", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -30,6 +42,54 @@ if "PYTEST_XDIST_WORKER" in os.environ:
 
 def _absent(reason):
     (pytest.fail if os.environ.get("SEALPOP_NO_SKIPS") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def absent():
+    return _absent
+
+
+@pytest.fixture(scope="session")
+def until():
+    def wait(condition, seconds=300):
+        deadline = time.monotonic() + seconds
+        while not (found := condition()):
+            assert time.monotonic() < deadline, "timed out"
+            time.sleep(0.3)
+        return found
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def proxied():
+    """An environment in which every proxy variable names a closed port of this machine."""
+    closed = f"127.0.0.1:{free_port()}"
+    own = {f"{kind}_proxy": f"http://{closed}" for kind in ("http", "https", "ws", "wss")}
+    own |= {"all_proxy": f"socks5://{closed}", "no_proxy": "near.invalid"}
+    return os.environ | own | {name.upper(): value for name, value in own.items()}
+
+
+def _webhook():
+    """It keeps what it is `told`, while its `status` is 200."""
+    hook = SimpleNamespace(told=[], status=200)
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            hook.told += [message] * (hook.status == 200)
+            self.send_response(hook.status)
+            self.end_headers()
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        hook.url = f"http://127.0.0.1:{server.server_port}/secret"
+        yield hook
+        server.shutdown()
+
+
+webhook = pytest.fixture(_webhook, name="webhook")
+lasting_webhook = pytest.fixture(_webhook, name="lasting_webhook", scope="module")
 
 
 @pytest.fixture(scope="session")
