@@ -175,7 +175,7 @@ def fetch(dataset: Dataset, into: Path, local: Path | None) -> dict[str, list[Pa
 
 
 def _download(dataset: Dataset, name: str, into: Path) -> Path:
-    import httpx
+    import pooch
 
     by_hand = f"`sealpop datasets get {dataset.name} --from FOLDER`"
     if not dataset.origin:
@@ -184,13 +184,14 @@ def _download(dataset: Dataset, name: str, into: Path) -> Path:
             f"{by_hand}, or ingest the figures with `--table regional_series`."
         )
     url = f"{os.environ.get('SEALPOP_DATASETS_URL', HOST).rstrip('/')}/{dataset.origin}/{name}"
+    # A proxy that opens TLS has an authority of its own, which either variable may name.
+    trusted = os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR") or True
     try:
-        response = httpx.get(url, follow_redirects=True, timeout=30).raise_for_status()
-    except httpx.HTTPError as error:
-        reason = str(error).partition("\n")[0] or "no answer"
+        pooch.HTTPDownloader(timeout=30, verify=trusted)(url, into / name, None)
+    except OSError as error:
+        reason = getattr(getattr(error, "response", None), "reason", type(error).__name__)
         raise CatalogError(
             f"Could not download {url} ({reason})."
             f" If this computer is offline, fetch it elsewhere and pass a local copy: {by_hand}."
         ) from None
-    (into / name).write_bytes(response.content)
     return into / name

@@ -3,10 +3,12 @@
 import csv
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+from catalog import excel
 from catalog.errors import CatalogError
 from catalog.schema import Table
 from catalog.store import sha256, write_parquet
@@ -16,7 +18,6 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 FORMATS = {"csv": "csv", "excel": "xlsx", "xlsx": "xlsx", "parquet": "parquet"}
-EXCEL_ROWS = 1_048_575
 _FORMULA = re.compile(r"'*[=+\-@]|[\t\r]")
 
 
@@ -32,17 +33,12 @@ def export_tables(
 ) -> list[Path]:
     """Write one file a table, and `datapackage.json`."""
     if format not in FORMATS:
-        raise CatalogError(f'There is no format "{format}". Use csv, excel or parquet.')
-    suffix = FORMATS[format]
-    if suffix == "xlsx" and (
-        long := [t.name for t, rows in tables.items() if len(rows) > EXCEL_ROWS]
-    ):
         raise CatalogError(
-            f"{long[0]} has more rows than Excel holds. Use --format csv or parquet."
+            f'There is no format "{format}". Use csv, excel, parquet, workbook or darwin-core.'
         )
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise CatalogError(f"{folder} is not an empty folder. Choose a new one with --to.")
-    folder.mkdir(parents=True, exist_ok=True)
+    if (suffix := FORMATS[format]) == "xlsx":
+        excel.check_lengths({table.name: len(rows) for table, rows in tables.items()})
+    _new_folder(folder)
     paths, resources = [], []
     for table, rows in tables.items():
         paths.append(path := folder / f"{table.name}.{suffix}")
@@ -50,7 +46,7 @@ def export_tables(
         if suffix == "parquet":
             write_parquet(arrow, path)
         elif suffix == "xlsx":
-            _write_excel(arrow, path)
+            excel.write_workbook({table.name: (table.names, _rows(arrow))}, path)
         else:  # the byte-order mark makes Excel read accents rightly
             with path.open("w", encoding="utf-8-sig", newline="") as file:
                 write_csv(file, table.names, _rows(arrow))
@@ -59,6 +55,48 @@ def export_tables(
     paths.append(folder / "datapackage.json")
     paths[-1].write_text(json.dumps(package, indent=2, ensure_ascii=False), "utf-8")
     return paths
+
+
+def export_workbook(
+    tables: Mapping[Table, "pd.DataFrame"], to: Path, about: Sequence[tuple[str, str]]
+) -> Path:
+    """One workbook: what it is, a sheet a table, and what their columns mean."""
+    excel.check_lengths({table.name: len(rows) for table, rows in tables.items()})
+    contents = [(f"Sheet {table.name}", table.description) for table in tables]
+    meanings = [(table.name, c.name, c.comment) for table in tables for c in table.columns]
+    sheets: dict[str, excel.Sheet] = {
+        "about": (("item", "text"), [*about, *contents]),
+        **{
+            table.name: (table.names, _rows(table.to_arrow(rows))) for table, rows in tables.items()
+        },
+        "columns": (("sheet", "column", "meaning"), meanings),
+    }
+    with one_file(to, "sealpop.xlsx") as (aside, path):
+        excel.write_workbook(sheets, aside)
+    return path
+
+
+@contextmanager
+def one_file(to: Path, name: str) -> Iterator[tuple[Path, Path]]:
+    """Where to write, and where that ends up: at `to` if it ends as `name` does, else inside it."""
+    if to.suffix.lower() != Path(name).suffix:
+        _new_folder(to)
+        to = to / name
+    elif to.exists():
+        raise CatalogError(f"{to} exists already. Choose a new name with --to.")
+    to.parent.mkdir(parents=True, exist_ok=True)
+    aside = to.with_name(f"{to.name}.part")
+    try:
+        yield aside, to
+        aside.replace(to)
+    finally:
+        aside.unlink(missing_ok=True)
+
+
+def _new_folder(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise CatalogError(f"{folder} is not an empty folder. Choose a new one with --to.")
+    folder.mkdir(parents=True, exist_ok=True)
 
 
 def _csv_cell(cell: Any) -> Any:
@@ -72,27 +110,6 @@ def _csv_cell(cell: Any) -> Any:
 def _rows(table: "pa.Table") -> Iterable[Sequence[Any]]:
     for batch in table.to_batches(50_000):
         yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
-
-
-def _write_excel(table: "pa.Table", path: Path) -> None:
-    import xlsxwriter
-
-    options = {
-        "strings_to_formulas": False,
-        "strings_to_urls": False,
-        "nan_inf_to_errors": True,
-        "constant_memory": True,
-        "default_date_format": "yyyy-mm-dd",
-    }
-    with xlsxwriter.Workbook(str(path), options) as book:
-        sheet = book.add_worksheet(path.stem[:31])
-        # Otherwise text in braces would become an array formula.
-        sheet.add_write_handler(str, lambda s, *cell: s.write_string(*cell))
-        sheet.set_column(0, table.num_columns, 14)
-        sheet.freeze_panes(1, 0)
-        sheet.write_row(0, 0, table.column_names, book.add_format({"bold": True}))
-        for number, row in enumerate(_rows(table), start=1):
-            sheet.write_row(number, 0, row)
 
 
 def _resource(table: Table, path: Path) -> dict[str, Any]:

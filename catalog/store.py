@@ -160,6 +160,15 @@ class Store:
         finally:
             lock.release()
 
+    def is_locked(self, name: str) -> bool:
+        from filelock import FileLock, Timeout
+
+        try:
+            with FileLock(self.root / "store" / f"{name}.lock", timeout=0):
+                return False
+        except OSError as error:  # any other means that the folder is read-only
+            return isinstance(error, Timeout)
+
     def verify(self) -> int:
         """Check every stored file against its hash, and return how many there are."""
         problems, n_files = [], 0

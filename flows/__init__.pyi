@@ -25,6 +25,8 @@ from .calls.results import open_run as open_run
 from .calls.results import report as report
 from .calls.simulated import demo as demo
 from .calls.simulated import simulate as simulate
+from .calls.status import Status as Status
+from .calls.status import status as status
 from .scheduling.serving import serve as serve
 from .stored.run import Run as Run
 from .workspace import BAD_INPUT as BAD_INPUT

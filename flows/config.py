@@ -1,8 +1,8 @@
 """sealpop.toml: the settings of the science, and those of files and operations."""
 
-import datetime
 import difflib
 import json
+import re
 import tomllib
 import types
 import typing
@@ -16,10 +16,12 @@ from catalog.inputs import INPUTS
 from catalog.reading.headings import HELPERS
 from catalog.reading.labels import CLASSES
 from catalog.store import SETTINGS_FILE, Store
+from flows import cron
 from sealpop.errors import InputError
 from sealpop.settings import Section, Settings, merged
 
 Differences = dict[str, tuple[str, str]]  # a setting's dotted name -> both values, as JSON
+DEPLOYMENTS = ("inbox", "assessment", "phenology", "forecast")
 TEMPLATE = """\
 # Settings of this workspace. All have defaults: see docs/settings.md.
 # A number fixes a parameter, and {mean = ..., sd = ...} gives it a prior. For example:
@@ -40,21 +42,32 @@ TEMPLATE = """\
 
 
 def _cron(text: str) -> str:
-    from cronsim import CronSim, CronSimError
-
     try:
         if text:
-            CronSim(text, datetime.datetime(2000, 1, 1))
-    except CronSimError:
-        raise ValueError('give five cron fields, as "0 2 * * 0", or "" for no schedule') from None
+            cron.next_time(text)
+    except (ValueError, KeyError):
+        raise ValueError(
+            f'Prefect cannot run "{text}". Give five cron fields, as "0 2 * * 0", a name such as '
+            '"@daily", or "" for no schedule'
+        ) from None
     return text
 
 
 def _zone(name: str) -> str:
-    try:
-        zoneinfo.ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError('give a time zone such as "Europe/London"') from None
+    if name not in zoneinfo.available_timezones():  # which is the list that Prefect goes by
+        raise ValueError('give a time zone such as "Europe/London"')
+    return name
+
+
+def _webhook(address: str) -> str:
+    if not re.match(r"https?://[^/\s]", address):
+        raise ValueError("give an address that starts with https:// or http://")
+    return address
+
+
+def _block(name: str) -> str:
+    if not re.fullmatch(r"[\w-]+/[\w-]+", name):
+        raise ValueError('give its type and name, as "slack-webhook/seals"')
     return name
 
 
@@ -92,6 +105,40 @@ class Schedules(Section):
     )
     settle_seconds: float = Field(
         default=10, ge=0, description="A file is read once it is this still"
+    )
+
+
+class Notify(Section):
+    """Who is told when a scheduled run fails, a file is set aside or the official answer moves."""
+
+    webhooks: list[Annotated[str, AfterValidator(_webhook)]] = Field(
+        default=[], description="Addresses that are posted JSON with `subject`, `body` and `text`"
+    )
+    blocks: list[Annotated[str, AfterValidator(_block)]] = Field(
+        default=[],
+        description='Notification blocks on the Prefect server, as "slack-webhook/seals"',
+    )
+    moved_by: float = Field(
+        default=0.05, gt=0, lt=1, description="Share by which pups or animals must move"
+    )
+
+    @property
+    def targets(self) -> list[str]:
+        return list(dict.fromkeys(self.webhooks + self.blocks))
+
+
+class Publishing(Section):
+    """What a Darwin Core archive says of itself. OBIS and GBIF need all of it."""
+
+    title: str | None = Field(default=None, description="Unset: the species, places and seasons")
+    organisation: str | None = Field(default=None, description="Who made and publishes the counts")
+    email: str | None = Field(default=None, description="Whom to ask about them")
+    licence: Literal["CC0", "CC-BY", "CC-BY-NC"] | None = Field(
+        default=None, description="CC0, CC-BY or CC-BY-NC"
+    )
+    scientific_name: str | None = Field(default=None, description="Unset: the species profile's")
+    taxon_id: str | None = Field(
+        default=None, description="Its LSID in WoRMS. Unset: the grey seal's, for that species"
     )
 
 
@@ -139,7 +186,9 @@ class Config(Settings):
     )
     inbox: dict[str, Inbox] = Field(default={})
     schedules: Schedules = Schedules()
+    notify: Notify = Notify()
     compute: Compute = Compute()
+    publishing: Publishing = Publishing()
 
     @property
     def science(self) -> Settings:
@@ -149,6 +198,11 @@ class Config(Settings):
 def load(store: Store, overrides: Mapping[str, Any] | None = None) -> Config:
     """The file's settings under `overrides`, in which None leaves a setting alone."""
     return written_and_used(store, overrides or {})[1]
+
+
+def science(store: Store) -> Settings:
+    """Those of the file that can change a number. Checking schedules would import Prefect."""
+    return _valid(store.root / SETTINGS_FILE, _written(store) | {"schedules": {}}).science
 
 
 def written_and_used(store: Store, overrides: Mapping[str, Any]) -> tuple[Config, Config]:

@@ -4,6 +4,12 @@ from typing import Any, Literal
 
 Profile = Literal["grey seal", "northern elephant seal", "antarctic fur seal"]
 GREY_SEAL: Profile = "grey seal"
+# Scientific names, and identifiers in the World Register of Marine Species.
+TAXA = {
+    GREY_SEAL: ("Halichoerus grypus", "urn:lsid:marinespecies.org:taxname:137080"),
+    "northern elephant seal": ("Mirounga angustirostris", None),
+    "antarctic fur seal": ("Arctocephalus gazella", None),
+}
 
 
 def _prior(mean: float, sd: float) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""A file as pages of numbered rows of cells, from text, a workbook or Parquet."""
+"""A file as pages of numbered rows of cells, from text, a workbook, Parquet or an archive."""
 
 import csv
 import io
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from catalog.errors import SHEET, Findings
+from catalog.reading.darwin_core import read_archive
 from catalog.reading.options import ReadOptions
 from catalog.reading.text import decode
 from catalog.reading.workbook import read_workbook
@@ -34,6 +35,9 @@ def read_pages(data: bytes, options: ReadOptions, judge: Judge, findings: Findin
     """The format is told from the content, since names are often wrong."""
     if data.startswith(b"PAR1"):
         return [_parquet(data, findings)]
+    if data.startswith(b"PK") and (found := read_archive(data, options, MAX_BYTES, findings)):
+        within_limit(len(found), findings)
+        return [Page(found)]
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         pages: list[Page] = []
         n_rows = 0

@@ -34,7 +34,7 @@ def ingest(
     """Check files and store all of them, or none. Makes the workspace if needed.
 
     Args:
-        files: Tables as text, workbooks or Parquet, or MARK files.
+        files: Tables as text, workbooks or Parquet; Darwin Core archives; or MARK files.
         workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
         table: The input that they hold.
         colony, region, kind: For a file without that column.

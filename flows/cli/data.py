@@ -23,7 +23,9 @@ def demo(workspace: Workspace = None, seed: Seed = None) -> None:
 
 @app.command()
 def ingest(
-    files: Annotated[list[Path], Argument(help="CSV, TSV, Excel, Parquet or MARK files.")],
+    files: Annotated[
+        list[Path], Argument(help="CSV, TSV, Excel, Parquet, Darwin Core or MARK files.")
+    ],
     workspace: Workspace = None,
     table: Annotated[str, Option(help="The input table; see `sealpop tables`.")] = "counts",
     colony: Annotated[str | None, Option(help="For a file without that column.")] = None,
@@ -79,13 +81,15 @@ def retract(
 def export(
     tables: Annotated[list[str] | None, Argument(help="Default: all but the draws.")] = None,
     workspace: Workspace = None,
-    to: Annotated[Path, Option(help="A new or empty folder.")] = Path("export"),
+    to: Annotated[
+        Path, Option(help="A new or empty folder; or a .xlsx workbook or .zip archive.")
+    ] = Path("export"),
     run: Annotated[
         str | None, Option(help="A run's id, or latest. Default: what is current.")
     ] = None,
-    format: Annotated[str, Option(help="csv, excel or parquet.")] = "csv",
+    format: Annotated[str, Option(help="csv, excel, parquet, workbook or darwin-core.")] = "csv",
 ) -> None:
-    """Write tables or a run to files, as a data package."""
+    """Write tables or a run as a data package, a workbook or a Darwin Core archive."""
     print(*flows.export(to, workspace, tables=tables or (), run=run, format=format), sep="\n")
     note_if_stale(workspace)
 

@@ -63,6 +63,27 @@ def assessment(workspace: Workspace = None) -> None:
 
 
 @app.command()
+def status(workspace: Workspace = None) -> None:
+    """The official answer, the inbox, the scheduled runs, and anything amiss."""
+    found = flows.status(workspace)
+    if found.simulated:
+        print("SIMULATED DATA: these are not real seals.")
+    if len(found.answer):
+        title = "The official answer is " + ("STALE" if found.stale else "up to date")
+        print_frame(found.answer.drop(columns="stale").round(1), title)
+    if len(found.inbox):
+        print_frame(found.inbox, "Waiting in the inbox", 20)
+    else:
+        print("\nNothing waits in the inbox.")
+    if found.serving or found.schedules["last"].notna().any():
+        print_frame(found.schedules.astype("string"), "Scheduled runs, in UTC")
+    print("`sealpop serve` is " + ("running." if found.serving else "not running."))
+    print("\nTo see to" if found.amiss else "\nNothing is amiss.")
+    for line in found.amiss:
+        print(f"- {line}")
+
+
+@app.command()
 def tables(
     name: Annotated[str | None, Argument(help="Show this table's columns.")] = None,
     workspace: Workspace = None,

@@ -28,8 +28,11 @@ def set_up() -> None:
     if not sys.warnoptions:  # what a user can act on is a check or an error, never a warning
         warnings.simplefilter("ignore")
         os.environ["PYTHONWARNINGS"] = "ignore"
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
+    # Windows gives a pipe or a file its old code page, which lacks letters that names have.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 class _ToStandardError(logging.Handler):

@@ -1,7 +1,7 @@
 """The server and the runner as child processes that end when their parent does.
 
 python -m flows.scheduling.child server PORT full|temporary
-python -m flows.scheduling.child runner WORKSPACE INTERVAL
+python -m flows.scheduling.child runner WORKSPACE INTERVAL ours|theirs
 """
 
 import os
@@ -11,11 +11,15 @@ import subprocess
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 import httpx
+import psutil
+
+from flows.environment import QUIET
 
 START_SECONDS = 180
 
@@ -26,13 +30,12 @@ class Child:
     def __init__(self, arguments: list[str], home: Path, environment: Mapping[str, str]) -> None:
         self.log = home / f"{arguments[0]}.log"
         self._arguments, self._home = arguments, home
+        # The user's own settings for Prefect could name their database, so none is inherited.
+        plain = {k: v for k, v in os.environ.items() if not k.upper().startswith("PREFECT_")}
         # A safe path, and a folder of our own: the user's may have its own flows/ or catalog/.
-        self._environment = {
-            **os.environ,
-            "PYTHONSAFEPATH": "1",
-            "PREFECT_HOME": str(home),
-            **environment,
-        }
+        own = {"PYTHONSAFEPATH": "1", "PYTHONIOENCODING": "utf-8", "PREFECT_HOME": str(home)}
+        own["PREFECT_PROFILES_PATH"] = str(home / "profiles.toml")
+        self._environment = {**plain, **environment, **QUIET, **own}
         self.start()
 
     def start(self) -> None:
@@ -43,13 +46,22 @@ class Child:
                 cwd=self._home, env=self._environment, start_new_session=True,
                 stdin=subprocess.PIPE, stdout=log, stderr=log,
             )  # fmt: skip
+        self._family = {psutil.Process(self.process.pid)}
+
+    def is_alive(self) -> bool:
+        """It also notes what the process has started, which Windows forgets once that dies."""
+        if self.process.poll() is not None:
+            return False
+        self._family = _family(self.process.pid) or self._family
+        return True
 
     def stop(self) -> None:
         assert self.process.stdin is not None
+        self.is_alive()
         self.process.stdin.close()
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(15)
-        _kill_group(self.process.pid)
+        _kill(self.process.pid, self._family)
         self.process.wait()
 
 
@@ -61,7 +73,7 @@ def free_port(wanted: int = 0) -> int:
 
 def wait_for_server(server: Child, api: str) -> None:
     deadline = time.monotonic() + START_SECONDS
-    while server.process.poll() is None and time.monotonic() < deadline:
+    while server.is_alive() and time.monotonic() < deadline:
         with suppress(httpx.HTTPError):
             if httpx.get(f"{api}/health", trust_env=False).is_success:
                 return
@@ -70,24 +82,30 @@ def wait_for_server(server: Child, api: str) -> None:
     raise ConnectionError(f"The Prefect server did not start. Its log ends:\n{tail}")
 
 
-def _kill_group(pid: int) -> None:
-    with suppress(OSError):
-        if sys.platform == "win32":
-            subprocess.run(
-                ["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True, check=False
-            )
-        else:
-            os.killpg(pid, signal.SIGKILL)
+def _family(pid: int) -> set[psutil.Process]:
+    with suppress(psutil.Error):
+        head = psutil.Process(pid)
+        return {head, *head.children(recursive=True)}
+    return set()
+
+
+def _kill(group: int, family: set[psutil.Process]) -> None:
+    for process in family - {psutil.Process()}:
+        with suppress(psutil.Error):
+            process.kill()
+    if sys.platform != "win32":  # the group also holds any that were never seen
+        with suppress(OSError):
+            os.killpg(group, signal.SIGKILL)
 
 
 def _end_with_parent(pipe: int) -> None:
     os.read(pipe, 1)  # returns when the parent closes it, or dies
     signal.raise_signal(signal.SIGTERM)
     time.sleep(10)
-    _kill_group(os.getpid())
+    _kill(os.getpid(), _family(os.getpid()))
 
 
-def _main(role: str, first: str, second: str) -> None:
+def _main(role: str, first: str, second: str, whose: str = "") -> None:
     pipe = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     threading.Thread(target=_end_with_parent, args=(pipe,), daemon=True).start()
@@ -101,9 +119,11 @@ def _main(role: str, first: str, second: str) -> None:
         from flows.scheduling.deployments import run_deployments
 
         try:
-            run_deployments(first, float(second))
+            run_deployments(first, float(second), whose == "ours")
+        except Exception:
+            traceback.print_exc()  # the next line leaves Python no chance to
         finally:
-            _kill_group(os.getpid())
+            _kill(os.getpid(), _family(os.getpid()))
 
 
 if __name__ == "__main__":

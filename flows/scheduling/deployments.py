@@ -9,14 +9,16 @@ from prefect.runner import Runner
 from prefect.schedules import Cron, Interval
 from prefect.types.entrypoint import EntrypointType
 
+from catalog.runs import now
 from flows import config
-from flows.scheduling import pipeline
+from flows.scheduling import journal, notices, pipeline, recovery
 from flows.workspace import open_store
 
 
-def run_deployments(workspace: str, interval: float) -> None:
+def run_deployments(workspace: str, interval: float, own_server: bool) -> None:
     """Register them and run what falls due, one flow run at a time. An interval of 0 is none."""
-    when = config.load(open_store(workspace)).schedules
+    store = open_store(workspace)
+    when = config.load(store).schedules
     # Workspaces that share a server must not take over each other's deployments.
     name = f"{slug(Path(workspace).name)}-{hashlib.sha256(workspace.encode()).hexdigest()[:6]}"
 
@@ -43,7 +45,16 @@ def run_deployments(workspace: str, interval: float) -> None:
         print(f"Deployments are registered as {name}.", flush=True)
         await runner.start()
 
-    asyncio.run(serve())
+    with store.lock("runner"):  # an earlier one may still be stopping
+        before = journal.read(store, "served")
+        # A copy that shares a server with its original leaves the original's deployments alone.
+        if before.get("name", name) != name and (own_server or not Path(before["path"]).exists()):
+            recovery.retire(before["name"])
+        served = {"name": name, "path": workspace, "since": now().isoformat(timespec="seconds")}
+        journal.write(store, "served", served | {"interval": interval, "schedules": dict(when)})
+        notices.wanted(store)
+        recovery.pick_up(store, name)
+        asyncio.run(serve())
 
 
 def slug(text: str) -> str:

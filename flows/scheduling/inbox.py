@@ -1,19 +1,24 @@
 """The folder where new files land. Each is ingested or set aside, and none is deleted."""
 
 import logging
+import sys
 import time
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from catalog.errors import CatalogError, DamagedStore
 from catalog.inputs import INPUTS
 from catalog.runs import now
 from flows import config
+from flows.scheduling import notices
 from flows.steps import ingesting
 from flows.workspace import open_store
 
 log = logging.getLogger(__name__)
+NOTE = ".note.txt"
 UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart", ".download")
 
 
@@ -25,7 +30,7 @@ def take_in(workspace: str) -> list[str]:
     inbox, taken = store.root / "inbox", []
     store.create()
     with store.lock("inbox"):
-        for path, table in _waiting(inbox):
+        for path, table in waiting(inbox):
             before = _fingerprint(path)
             if time.time() - max(before[1:]) < settle or _being_written(path):
                 log.info("%s may still be arriving, and is left for next time.", path.name)
@@ -38,6 +43,8 @@ def take_in(workspace: str) -> list[str]:
                 if _fingerprint(path) == before:
                     log.warning("Set aside: %s", error)
                     _move(path, inbox / "rejected", str(error))
+                    kept = "It is in inbox/rejected. Put a corrected file in the inbox."
+                    notices.tell(store, f"{path.name} was set aside", f"{kept}\n{error}")
                 continue
             if _fingerprint(path) == before:
                 log.info(
@@ -52,7 +59,7 @@ def take_in(workspace: str) -> list[str]:
     return taken
 
 
-def _waiting(inbox: Path) -> list[tuple[Path, str]]:
+def waiting(inbox: Path) -> list[tuple[Path, str]]:
     """A file is for the table that its folder or the start of its name says; else it is counts."""
     found = []
     for path in (
@@ -81,15 +88,16 @@ def _fingerprint(path: Path) -> tuple[float, float, float]:
 
 
 def _being_written(path: Path) -> bool:
-    """On Linux, whether a process of this machine has the file open for writing."""
-    for descriptors in Path("/proc").glob("[0-9]*/fd"):
+    """Whether another program has the file open: on Linux, one of this machine, for writing."""
+    if sys.platform == "win32":  # where such a file can be neither read nor moved
         try:
-            for link in descriptors.iterdir():
-                if link.readlink() == path and link.lstat().st_mode & 0o200:
-                    return True
-        except OSError:  # another user's process, or one that has just ended
-            continue
-    return False
+            path.rename(path)
+        except PermissionError:
+            return True
+        return False
+    files = (f for p in psutil.process_iter(["open_files"]) for f in p.info["open_files"] or ())
+    real = str(path.resolve())
+    return any(file.path == real and getattr(file, "mode", "r") != "r" for file in files)
 
 
 def _move(path: Path, folder: Path, note: str) -> None:
@@ -98,5 +106,5 @@ def _move(path: Path, folder: Path, note: str) -> None:
     if target.exists():
         target = folder / f"{now():%Y%m%d-%H%M%S-%f}-{path.name}"
     if note:
-        target.with_name(f"{target.name}.note.txt").write_text(f"{note}\n", "utf-8")
+        target.with_name(target.name + NOTE).write_text(f"{note}\n", "utf-8")
     path.rename(target)

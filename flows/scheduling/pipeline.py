@@ -15,7 +15,7 @@ from catalog import ingest, runs
 from flows.pipelines import assessment, tasks
 from flows.pipelines import forecast as season
 from flows.pipelines import phenology as birth_timing
-from flows.scheduling import inbox
+from flows.scheduling import inbox, watching
 from flows.steps.fitting import versions
 from flows.steps.job import Request, load_counts, resolve
 from flows.stored import standing
@@ -23,9 +23,12 @@ from flows.workspace import open_store
 
 log = logging.getLogger(__name__)
 take_in = task(name="take-in", **tasks.RETRIED)(inbox.take_in)
+WATCHED: dict[str, Any] = {"persist_result": False} | {
+    f"on_{event}": [watching.on_state] for event in ("running", "completion", "failure", "crashed")
+}
 
 
-@flow(name="sealpop-assessment", persist_result=False)
+@flow(name="sealpop-assessment", **WATCHED)
 def assess(
     workspace: str,
     settings: dict[str, Any] | None = None,
@@ -36,20 +39,20 @@ def assess(
     return assessment.assess.fn(resolve(open_store(workspace), "run", settings, fresh), validation)
 
 
-@flow(name="sealpop-phenology", persist_result=False)
+@flow(name="sealpop-phenology", **WATCHED)
 def phenology(workspace: str) -> str:
     """The colony model alone, which holds the phenology trends."""
     return birth_timing.phenology.fn(resolve(open_store(workspace), "phenology"))
 
 
-@flow(name="sealpop-forecast", persist_result=False)
+@flow(name="sealpop-forecast", **WATCHED)
 def forecast(workspace: str) -> str | None:
     """The season under way, from the last colony fit and the counts so far."""
     store = open_store(workspace, must_exist=False)
     return season.forecast.fn(resolve(store, "forecast")) if ingest.ingest_ids(store) else None
 
 
-@flow(name="sealpop-inbox", persist_result=False)
+@flow(name="sealpop-inbox", **WATCHED)
 def watch(workspace: str) -> str | None:
     """Take in the inbox, and forecast and reassess if inputs, settings or code have changed."""
     try:

@@ -9,8 +9,8 @@ import time
 from contextlib import ExitStack
 
 from flows import config
+from flows.scheduling import connection, journal
 from flows.scheduling.child import Child, free_port, wait_for_server
-from flows.scheduling.temporary import check_answers
 from flows.workspace import Where, open_store
 from sealpop.errors import InputError
 
@@ -33,9 +33,7 @@ def serve(workspace: Where = None, *, port: int = 4200, interval: float | None =
     config.load(store)
     if interval is not None and interval <= 0:
         raise InputError("--interval is a number of seconds above 0.")
-    if api := os.environ.get("PREFECT_API_URL"):
-        check_answers(api)
-    else:
+    if not (named := connection.named_server(lasting=True)):
         try:
             port = free_port(port)
         except (OSError, OverflowError):
@@ -43,32 +41,30 @@ def serve(workspace: Where = None, *, port: int = 4200, interval: float | None =
     store.create()
     config.write_template(store)
     (store.root / "inbox").mkdir(exist_ok=True)
-    home, children = store.root / ".prefect", {}
+    home, children = store.root / journal.HOME, {}
+    api = named or f"http://127.0.0.1:{port}/api"
+    shared = connection.users_settings(api) if named else connection.our_settings(api)
     if threading.current_thread() is threading.main_thread():
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, signal.default_int_handler)
 
     with store.lock("server"), ExitStack() as running:
         try:
-            if not api:
+            if not named:
                 log.info("Starting a Prefect server.")
-                api = f"http://127.0.0.1:{port}/api"
-                settings = {
-                    "PREFECT_API_URL": api,
+                settings = shared | {
                     "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
                     "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "10",
                 }
                 children["server"] = Child(["server", str(port), "full"], home, settings)
                 running.callback(children["server"].stop)
                 wait_for_server(children["server"], api)
-            settings = {
-                "PREFECT_API_URL": api,
+            settings = shared | {
                 "PREFECT_LOGGING_EXTRA_LOGGERS": "sealpop,flows,catalog",
                 "PREFECT_LOGGING_COLORS": "false",
             }
-            children["runner"] = Child(
-                ["runner", str(store.root), str(interval or 0)], home, settings
-            )
+            arguments = [str(store.root), str(interval or 0), "theirs" if named else "ours"]
+            children["runner"] = Child(["runner", *arguments], home, settings)
             running.callback(children["runner"].stop)
             log.info(
                 "Prefect is at %s. Put files in %s. Ctrl-C stops.",
@@ -90,7 +86,7 @@ def _supervise(children: dict[str, Child]) -> None:
                 if any(mark in line for mark in OURS):
                     print(line, end="", file=sys.stderr)
             for name, child in children.items():
-                if child.process.poll() is not None:
+                if not child.is_alive():
                     log.warning("The %s stopped; starting it again. See %s.", name, child.log)
                     child.stop()
                     time.sleep(2)

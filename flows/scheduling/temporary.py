@@ -1,7 +1,6 @@
-"""One flow run, on the server in PREFECT_API_URL or on one that lasts only as long."""
+"""One flow run, on the server in Prefect's settings or on one that lasts only as long."""
 
 import logging
-import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,6 +8,8 @@ from pathlib import Path
 
 from catalog import query
 from flows.scheduling.child import Child, free_port, wait_for_server
+from flows.scheduling.connection import NOT_FOR_OURS, named_server
+from flows.scheduling.watching import note_answer
 from flows.steps.job import Request
 from flows.stored.run import Run, open_run
 
@@ -22,33 +23,32 @@ def run_flow(request: Request, validation: bool) -> Run:
 
         helpers.enter_context(rehearsed(len(query.read_input(request.store, "counts")) > 0))
 
-    with ExitStack() as helpers, _server(prepare) as api:
-        from prefect.settings import PREFECT_API_URL, temporary_settings
-
+    with ExitStack() as helpers, _server(prepare):
         from flows.pipelines.assessment import assess
         from flows.pipelines.tasks import ChecksFailed
 
+        note_answer(request.store)
         try:
-            with temporary_settings({PREFECT_API_URL: api}):
-                run_id = assess(request, validation)
+            run_id = assess(request, validation)
         except ChecksFailed as failure:
             run_id = failure.run_id
+        note_answer(request.store)
     return open_run(request.store, run_id)
 
 
 @contextmanager
 def _server(meanwhile: Callable[[], None] = lambda: None) -> Iterator[str]:
     """`meanwhile` shares the wait for a server to start."""
-    if api := os.environ.get("PREFECT_API_URL"):
-        check_answers(api)
-        yield api
+    from prefect.settings import temporary_settings
+
+    if api := named_server(lasting=False):
+        log.info("Using the Prefect server at %s.", api)
+        with temporary_settings({"api.url": api}):
+            yield api
         return
     log.info("Starting a temporary Prefect server.")
     port = free_port()
     api = f"http://127.0.0.1:{port}/api"
-    os.environ["NO_PROXY"] = ",".join(
-        {*os.environ.get("NO_PROXY", "").split(","), "127.0.0.1"} - {""}
-    )
     with tempfile.TemporaryDirectory(prefix="sealpop-", ignore_cleanup_errors=True) as home:
         server = Child(
             ["server", str(port), "temporary"], Path(home), {"PREFECT_UI_ENABLED": "false"}
@@ -56,21 +56,11 @@ def _server(meanwhile: Callable[[], None] = lambda: None) -> Iterator[str]:
         try:
             meanwhile()
             wait_for_server(server, api)
-            yield api
+            with temporary_settings(NOT_FOR_OURS | {"api.url": api}):
+                yield api
         finally:
             _drain()
             server.stop()
-
-
-def check_answers(api: str) -> None:
-    import httpx
-
-    try:
-        httpx.get(f"{api.rstrip('/')}/health", timeout=20).raise_for_status()
-    except httpx.HTTPError:
-        raise ConnectionError(
-            f"No Prefect server answers at {api}. Start it, or unset PREFECT_API_URL."
-        ) from None
 
 
 def _drain() -> None:

@@ -4,14 +4,24 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from catalog import query, runs, views
+import pandas as pd
+
+import sealpop
+from catalog import lineage, query, runs, views
 from catalog.errors import CatalogError
-from catalog.export import export_tables
-from catalog.results import DERIVED, RESULTS, RUNS
+from catalog.export import export_tables, export_workbook
+from catalog.inputs import INPUTS
+from catalog.results import DERIVED, PROVENANCE, RESULTS, RUNS
+from catalog.schema import Table
 from catalog.store import Store
+from flows.stored import figures, standing, what_if
+from flows.stored.history import History
+from flows.stored.publishing import export_archive
 from flows.stored.reporting import credits
 from flows.stored.run import Run
 
+Frames = dict[Table, pd.DataFrame]
+ARCHIVE = ("darwin-core", "dwca")
 IN_FORCE = """
     SELECT sha256 FROM ingests
     WHERE file IS NOT NULL AND ingest_id NOT IN (SELECT retracts FROM ingests WHERE retracts > 0)
@@ -21,9 +31,38 @@ IN_FORCE = """
 def export(
     store: Store, to: Path, tables: Sequence[str], stored: Run | None, format: str
 ) -> list[Path]:
-    names = tables or [name for name in views.TABLES if not name.endswith("_draws")]
+    ingests = stored.provenance["ingests"] if stored else None
+    quick = stored is not None and stored.provenance["status"] == runs.QUICK
+    simulated = len(query.read_input(store, "truth", ingests)) > 0
+    sources = credits(query.frame(store, IN_FORCE, ingests=ingests)["sha256"])
+    if format in ARCHIVE:
+        if set(tables) - {"counts"}:
+            raise CatalogError("A Darwin Core archive holds only counts. Name no other table.")
+        return [export_archive(store, to, ingests, simulated, sources)]
+    frames = _frames(store, tables, stored)
+    title = (
+        (f"sealpop run {stored.id}" if stored else "sealpop tables")
+        + ", a what-if" * bool(stored and stored.what_if)
+        + ", SIMULATED data" * simulated
+        + ", a QUICK and approximate fit" * quick
+    )
+    if format == "workbook" or (format in ("excel", "xlsx") and to.suffix.lower() == ".xlsx"):
+        frames[PROVENANCE] = _provenance(store, frames, ingests or store.names("ingests"))
+        said = [("Title", title), ("Written", f"{runs.now():%Y-%m-%d %H:%M} UTC")]
+        said += [("Version of sealpop", sealpop.__version__), *(("Data", s) for s in sources)]
+        said += [("Warning", text) for text in _warnings(store, frames, stored)]
+        return [export_workbook(frames, to, said)]
+    about = {"title": title, "sources": [{"title": credit} for credit in sources]}
+    paths = export_tables(frames, to, format, {k: v for k, v in about.items() if v})
+    for model, step in stored.provenance["steps"].items() if stored and not tables else ():
+        if (entry := store.entry("steps", step)).has(runs.POSTERIOR):
+            paths.append(Path(shutil.copy(entry.file(runs.POSTERIOR), to / f"{model}.nc")))
+    return paths
+
+
+def _frames(store: Store, tables: Sequence[str], stored: Run | None) -> Frames:
     frames = {}
-    for name in names:
+    for name in tables or [name for name in views.TABLES if not name.endswith("_draws")]:
         if stored and name in stored.tables:
             rows = stored.tables[name]
             rows = rows.assign(run_id=stored.id) if name in RESULTS else rows
@@ -35,19 +74,25 @@ def export(
             frames[views.shown(views.TABLES[name])] = rows
     if not frames:
         raise CatalogError("There is nothing to export yet.")
-    ingests = stored.provenance["ingests"] if stored else None
-    quick = stored is not None and stored.provenance["status"] == runs.QUICK
-    simulated = len(query.read_input(store, "truth", ingests)) > 0
-    hashes = query.frame(store, IN_FORCE, ingests=ingests)["sha256"]
-    about = {
-        "title": (f"sealpop run {stored.id}" if stored else "sealpop tables")
-        + ", a what-if" * bool(stored and stored.what_if)
-        + ", SIMULATED data" * simulated
-        + ", a QUICK and approximate fit" * quick,
-        "sources": [{"title": credit} for credit in credits(hashes)],
-    }
-    paths = export_tables(frames, to, format, {k: v for k, v in about.items() if v})
-    for model, step in stored.provenance["steps"].items() if stored and not tables else ():
-        if (entry := store.entry("steps", step)).has(runs.POSTERIOR):
-            paths.append(Path(shutil.copy(entry.file(runs.POSTERIOR), to / f"{model}.nc")))
-    return paths
+    return frames
+
+
+def _runs_in(frames: Frames) -> list[str]:
+    results = [rows for table, rows in frames.items() if table.name in RESULTS | DERIVED]
+    return sorted({run_id for rows in results for run_id in rows["run_id"].dropna()})
+
+
+def _provenance(store: Store, frames: Frames, ingests: Sequence[str]) -> pd.DataFrame:
+    """Of every run whose results are there, official or not, and of the inputs that are."""
+    history = History(store)
+    fits = [(name, fit) for name in _runs_in(frames) for fit in history.behind(name).values()]
+    inputs = [lineage.sources(store, t.name, ingests) for t in frames if t.name in INPUTS]
+    return figures.stacked([figures.provenance(history, fits), *inputs], PROVENANCE.names)
+
+
+def _warnings(store: Store, frames: Frames, stored: Run | None) -> list[str]:
+    """A workbook travels without the terminal's notes, so it carries its own."""
+    history, names = History(store), _runs_in(frames)
+    found = [f"Run {n}: {label}" for n in names if (label := what_if.label(history, n))]
+    found += [f"Run {n} failed its checks." for n in names if history.runs[n]["status"] == "failed"]
+    return found + (standing.standing(store).stale if names and not stored else [])

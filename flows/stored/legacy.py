@@ -72,7 +72,7 @@ def what_ifs(store: Store, runs: Mapping[str, Facts]) -> set[str]:
     old = {name: run for name, run in runs.items() if "what_if" not in run}
     if old.keys() - kept.keys():
         try:
-            kept = _judged(store, old, config.load(store).science) | kept
+            kept = _judged(store, old, config.science(store)) | kept
         except InputError:  # until the file can be read
             kept = _judged(store, old, Settings()) | kept
         else:

@@ -55,7 +55,7 @@ def changed_data(
 
 def _changed_settings(history: History, fit: Fit) -> list[str]:
     try:
-        now = config.load(history.store).science
+        now = config.science(history.store)
     except InputError:
         return ["sealpop.toml cannot be read"]
     # Its official runs say what the file's seed was. One given by a flag is no change to the file.

@@ -109,7 +109,18 @@ def test_the_python_examples_run(demo, monkeypatch):
     assert len(names["totals"]) == 60 and Path("births.png").exists()
 
 
-def test_a_git_url_installs_the_same_files_as_the_wheel(demo, tmp_path):
+def test_the_r_example_for_debians_packages_runs(demo, absent, program):
+    if not shutil.which("Rscript"):
+        absent("Rscript is not on PATH")
+    script = blocks("docs/sql.md", "r")[1] + "cat(nrow(totals), nrow(answer))"
+    env = os.environ | {"PATH": f"{Path(program).parent}{os.pathsep}{os.environ['PATH']}"}
+    printed = subprocess.check_output(
+        ["Rscript", "-"], input=script, cwd=demo[0].parent, env=env, text=True
+    )
+    assert printed.split()[-2:] == ["60", str(len(flows.sql("FROM assessment", demo[0])))]
+
+
+def test_a_git_url_and_the_source_archive_install_the_same_files_as_the_wheel(demo, tmp_path):
     repository, git = (
         tmp_path / "repository",
         ["git", "-c", "user.name=x", "-c", "user.email=x@x.invalid"],
@@ -119,13 +130,19 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(demo, tmp_path):
         subprocess.run(
             [*git, f"--git-dir={repository}/.git", f"--work-tree={ROOT}", *step], check=True
         )
-    install(f"git+{repository.as_uri()}", tmp_path / "site")
+    install(f"git+{repository.as_uri()}", tmp_path / "git")
+    subprocess.run([sys.executable, "-m", "build", "-s", "-n", "-o", tmp_path, ROOT], check=True)
+    install(next(tmp_path.glob("*.tar.gz")), tmp_path / "source")
 
     def sources(site):
         files = (p for p in site.rglob("*") if p.suffix in (".py", ".pyi", ".typed", ".html"))
         return {p.relative_to(site): p.read_bytes() for p in files}
 
-    assert sources(tmp_path / "site") == sources(demo[0].parent / "site")
+    assert (
+        sources(tmp_path / "git")
+        == sources(tmp_path / "source")
+        == sources(demo[0].parent / "site")
+    )
 
 
 def test_the_reference_pages_match_the_code():

@@ -1,0 +1,130 @@
+"""How a workspace stands, and what to do about anything amiss."""
+
+import datetime
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import pandas as pd
+
+from catalog import query
+from catalog.ingest import in_force
+from catalog.store import Store
+from flows import config, cron
+from flows.scheduling import inbox, journal
+from flows.scheduling.notices import UNSENT
+from flows.scheduling.watching import LAST
+from flows.stored import figures, standing
+from flows.stored.history import FORECAST, History
+from flows.workspace import Where, open_store
+from sealpop.errors import InputError
+
+
+@dataclass(frozen=True)
+class Status:
+    answer: pd.DataFrame  # the last season's rows of `assessment`, for all regions together
+    simulated: bool
+    stale: list[str]  # why the answer is, if it is
+    inbox: pd.DataFrame  # `file`, and the `table` that it waits for
+    serving: bool
+    schedules: pd.DataFrame  # `deployment`, `schedule`, `last`, its `state`, and `next`; in UTC
+    amiss: list[str]  # each with what to do
+
+
+def status(workspace: Where = None) -> Status:
+    """The official answer, the inbox, the scheduled runs, and anything amiss. It needs no server.
+
+    Args:
+        workspace: Its folder. By default SEALPOP_WORKSPACE, or else ./workspace.
+
+    Example:
+        >>> flows.status().amiss
+    """
+    store, stale = standing.standing(open_store(workspace))
+    answer = figures.newest(query.frame(store, "FROM assessment"))
+    totals = answer["region"] == "Total"
+    answer = answer[totals | ~totals.groupby(answer["quantity"]).transform("any").astype(bool)]
+    waiting = [(path.name, table) for path, table in inbox.waiting(store.root / "inbox")]
+    serving, served = store.is_locked("server"), journal.read(store, "served")
+    rows = [_deployment(store, name, served if serving else {}) for name in config.DEPLOYMENTS]
+    amiss = [
+        *_of_settings(store, served if serving else {}),
+        *_of_runs(store, answer.empty),
+        *[" ".join(stale)] * bool(stale),
+        *_of_serving(store, serving, bool(served or waiting)),
+    ]
+    return Status(
+        answer.reset_index(drop=True),
+        len(query.frame(store, "FROM truth LIMIT 1")) > 0,
+        stale,
+        pd.DataFrame(waiting, columns=["file", "table"]),
+        serving,
+        pd.DataFrame(rows, columns=["deployment", "schedule", "last", "state", "next"]),
+        amiss,
+    )
+
+
+def _deployment(store: Store, name: str, served: journal.Note) -> tuple[object, ...]:
+    last, due = journal.read(store, f"{LAST}-sealpop-{name}"), None
+    when = datetime.datetime.fromisoformat(last["when"]) if last else None
+    schedule = served.get("schedules", {}).get(name)
+    if name == "inbox" and (seconds := served.get("interval")):
+        schedule = f"every {seconds:g} s"
+        due = (when or datetime.datetime.fromisoformat(served["since"])) + datetime.timedelta(
+            seconds=round(seconds)
+        )
+    elif schedule:
+        due = cron.next_time(schedule, served["schedules"]["timezone"])
+    return f"sealpop-{name}", schedule or None, when, last.get("state"), due
+
+
+def _of_settings(store: Store, served: journal.Note) -> Iterator[str]:
+    try:
+        written = config.load(store).schedules.model_dump(exclude={"settle_seconds"})
+    except InputError as error:
+        yield str(error)
+        return
+    if served and not written.items() <= served["schedules"].items():
+        yield "The schedules were edited. Restart `sealpop serve` to use them."
+
+
+def _of_runs(store: Store, no_answer: bool) -> Iterator[str]:
+    history = History(store)
+    tried = [
+        name
+        for name, run in history.runs.items()
+        if name not in history.what_ifs and FORECAST not in run["steps"]
+        if run["status"] in ("passed", "failed")
+    ]
+    if tried and tried[-1] not in history.official_runs:
+        yield f"The newest run failed its checks. See why: sealpop runs show {tried[-1]}"
+    elif no_answer:
+        first = "`sealpop run` makes one" if in_force(store) else "Begin with `sealpop ingest FILE`"
+        yield f"There is no official answer yet. {first}."
+
+
+def _of_serving(store: Store, serving: bool, expected: bool) -> Iterator[str]:
+    last = {name.partition("-")[2]: note for name, note in journal.read_all(store, LAST).items()}
+    # A work pool's worker runs the same flows, with no `serve` to be seen.
+    if expected and not serving and (not last or journal.read(store, "served")):
+        yield "Nothing serves this workspace, so the inbox and schedules wait. Run `sealpop serve`."
+    for name, note in last.items():
+        if note["state"] in ("Failed", "Crashed"):
+            yield (
+                f"The last run of {name} {note['state'].lower()}: {note['why'].rstrip('. ')}. "
+                f"Its log is in Prefect, and in {store.root / journal.HOME / 'runner.log'}."
+            )
+    for path in sorted((store.root / "inbox" / "rejected").glob("*")):
+        if not path.name.endswith(inbox.NOTE):
+            why = ""
+            with suppress(OSError):
+                why = path.with_name(path.name + inbox.NOTE).read_text("utf-8", "replace")
+            yield (
+                f"{path.name} was set aside. {why.partition(chr(10))[0]} Put a corrected file in "
+                "the inbox, and remove this one from inbox/rejected."
+            )
+    if unsent := list(journal.read_all(store, UNSENT).values()):
+        yield (
+            f"Messages not yet sent: {len(unsent)}. {unsent[0].get('trouble', '')} "
+            "Check [notify] in sealpop.toml; each scheduled run tries again."
+        )

@@ -1,0 +1,126 @@
+"""An agency's own Prefect server, with a password and TLS, on loopback."""
+
+import os
+import signal
+import ssl
+import subprocess
+import sys
+from contextlib import suppress
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+import flows
+from flows.environment import QUIET
+from flows.scheduling.child import free_port
+
+PASSWORD = "seals:and more seals"
+
+
+@pytest.fixture(scope="module")
+def theirs(tmp_path_factory, until):
+    home, port = tmp_path_factory.mktemp("theirs"), free_port()
+    signing = (
+        "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -days 2 -subj /CN=test"
+    )
+    signing += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(["openssl", *signing.split()], cwd=home, check=True, capture_output=True)
+    serving = f"--host 127.0.0.1 --port {port} --ssl-keyfile key.pem --ssl-certfile cert.pem"
+    serving += " --factory prefect.server.api.server:create_app"
+    env = {"PREFECT_HOME": str(home), "PREFECT_SERVER_API_AUTH_STRING": PASSWORD}
+    server = subprocess.Popen(
+        [sys.executable, "-m", "uvicorn", *serving.split()],
+        cwd=home, env=os.environ | QUIET | env | {"PREFECT_UI_ENABLED": "false"},
+        stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL,
+    )  # fmt: skip
+    api, trusting = (
+        f"https://127.0.0.1:{port}/api",
+        ssl.create_default_context(cafile=home / "cert.pem"),
+    )
+    client = httpx.Client(
+        base_url=api, auth=tuple(PASSWORD.split(":")), verify=trusting, trust_env=False, timeout=30
+    )
+
+    def ask(what):
+        with suppress(httpx.HTTPError):
+            return client.post(f"{what}/filter", json={}).raise_for_status().json()
+
+    try:
+        until(lambda: ask("flows") is not None)
+        yield SimpleNamespace(api=api, certificate=home / "cert.pem", ask=ask, client=client)
+    finally:
+        server.kill()
+        server.wait()
+
+
+@pytest.fixture
+def workspace(tmp_path, smru):
+    flows.ingest(smru, tmp_path / "workspace")
+    return tmp_path / "workspace"
+
+
+def profile(folder, proxied, **settings):
+    lines = [f'PREFECT_API_{name.upper()} = "{value}"' for name, value in settings.items()]
+    (folder / "profiles.toml").write_text("\n".join(['active = "work"', "[profiles.work]", *lines]))
+    return {"cwd": folder, "env": proxied | {"PREFECT_HOME": str(folder)}}
+
+
+def test_a_server_named_only_in_a_profile_gets_the_run_and_a_refusal_is_explained(
+    theirs, workspace, cli, proxied
+):
+    def run(status, **settings):
+        options = profile(workspace.parent, proxied, url=theirs.api, **settings)
+        return cli("run", "--quick", status=status, **options).stderr
+
+    assert "PREFECT_API_SSL_CERT_FILE" in run(1, auth_string=PASSWORD)
+    refusal = run(1, auth_string="seals:wrong", ssl_cert_file=theirs.certificate)
+    assert "PREFECT_API_AUTH_STRING" in refusal and "wrong" not in refusal
+    run(0, auth_string=PASSWORD, ssl_cert_file=theirs.certificate)
+    assert "Completed" in [flow_run["state_name"] for flow_run in theirs.ask("flow_runs")]
+
+
+def test_a_profiles_server_that_is_away_does_not_stop_a_run_and_its_database_is_not_opened(
+    workspace, cli, proxied
+):
+    database = workspace.parent / "theirs.db"
+    options = profile(workspace.parent, proxied, url=f"http://127.0.0.1:{free_port()}/api")
+    options["env"] |= {"PREFECT_API_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{database}"}
+    assert "Using one of our own" in cli("run", "--quick", **options).stderr
+    assert not database.exists()
+    options["env"] |= {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
+    assert "No Prefect server answers" in cli("run", status=1, **options).stderr
+
+
+def test_serve_takes_its_server_from_files_and_tells_a_block_kept_there(
+    theirs, tmp_path, program, proxied, webhook, until
+):
+    relative = os.path.relpath(theirs.certificate, tmp_path)
+    (tmp_path / "prefect.toml").write_text(
+        f'[api]\nurl = "{theirs.api}"\nssl_cert_file = "{relative}"'
+    )
+    (tmp_path / ".env").write_text(f'PREFECT_API_AUTH_STRING="{PASSWORD}"')
+    saving = "from prefect.blocks.notifications import CustomWebhookNotificationBlock as B\n"
+    saving += (
+        f"B(name='x', url='{webhook.url}', json_data={{'text': '{{{{subject}}}}'}}).save('seals')"
+    )
+    subprocess.run([sys.executable, "-c", saving], cwd=tmp_path, env=os.environ | QUIET, check=True)
+    (box := tmp_path / "workspace" / "inbox").mkdir(parents=True)
+    (box / "empty.csv").touch()
+    (box.parent / "sealpop.toml").write_text(
+        '[schedules]\nsettle_seconds = 0\n[notify]\nblocks = ["custom-webhook/seals"]'
+    )
+    with subprocess.Popen(
+        [program, "serve", "--interval", "3600"], cwd=tmp_path, env=proxied
+    ) as serve:
+        try:
+            until(lambda: len(theirs.ask("deployments") or ()) == 4)
+            inbox = theirs.client.post(
+                "deployments/filter", json={"flows": {"name": {"any_": ["sealpop-inbox"]}}}
+            )
+            theirs.client.post(f"deployments/{inbox.json()[0]['id']}/create_flow_run", json={})
+            assert until(lambda: webhook.told) == [
+                {"text": "sealpop, workspace: empty.csv was set aside"}
+            ]
+        finally:
+            serve.send_signal(signal.SIGTERM)
