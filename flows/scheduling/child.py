@@ -46,7 +46,7 @@ class Child:
                 cwd=self._home, env=self._environment, start_new_session=True,
                 stdin=subprocess.PIPE, stdout=log, stderr=log,
             )  # fmt: skip
-        self._family = {psutil.Process(self.process.pid)}
+        self._family = _family(self.process.pid)
 
     def is_alive(self) -> bool:
         """It also notes what the process has started, which Windows forgets once that dies."""

@@ -24,7 +24,8 @@ from flows.workspace import open_store
 log = logging.getLogger(__name__)
 take_in = task(name="take-in", **tasks.RETRIED)(inbox.take_in)
 WATCHED: dict[str, Any] = {"persist_result": False} | {
-    f"on_{event}": [watching.on_state] for event in ("running", "completion", "failure", "crashed")
+    f"on_{event}": [watching.on_state]
+    for event in ("running", "completion", "failure", "crashed", "cancellation")
 }
 
 

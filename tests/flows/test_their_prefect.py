@@ -10,10 +10,13 @@ from types import SimpleNamespace
 
 import httpx
 import pytest
+from prefect.settings import temporary_settings
 
 import flows
+from catalog.store import Store
 from flows.environment import QUIET
 from flows.scheduling.child import free_port
+from flows.scheduling.recovery import pick_up
 
 PASSWORD = "seals:and more seals"
 
@@ -92,6 +95,36 @@ def test_a_profiles_server_that_is_away_does_not_stop_a_run_and_its_database_is_
     assert "No Prefect server answers" in cli("run", status=1, **options).stderr
 
 
+@pytest.mark.parametrize(
+    ("kind", "message", "tags", "end", "again"),
+    [
+        ("RUNNING", None, [], "Crashed", 1),
+        ("CANCELLED", "Runner is shutting down.", [], "Crashed", 1),
+        ("RUNNING", None, ["picked-up-1", "picked-up-2"], "Crashed", 0),
+        ("CANCELLING", None, [], "Cancelled", 0),
+        ("CANCELLED", "By hand.", [], "Cancelled", 0),
+    ],
+)
+def test_a_new_runner_picks_up_once_what_nobody_cancelled_and_gives_up_in_the_end(
+    theirs, tmp_path, kind, message, tags, end, again
+):
+    def post(what, **body):
+        return theirs.client.post(what, json=body).raise_for_status().json()
+
+    flow = post("flows/", name=tmp_path.name)["id"]
+    deployment = post("deployments/", name=tmp_path.name, flow_id=flow)["id"]
+    run = post(f"deployments/{deployment}/create_flow_run", tags=tags)["id"]
+    for state in ({"type": "RUNNING"}, {"type": kind, "message": message}):
+        post(f"flow_runs/{run}/set_state", state=state, force=True)
+    reach = {"url": theirs.api, "auth_string": PASSWORD, "ssl_cert_file": str(theirs.certificate)}
+    with temporary_settings({f"api.{name}": value for name, value in reach.items()}):
+        for _ in range(2):
+            pick_up(Store(tmp_path), tmp_path.name)
+    states = [r["state_name"] for r in post("flow_runs/filter", flows={"id": {"any_": [flow]}})]
+    assert sorted(states) == [end] + ["Scheduled"] * again
+    theirs.client.delete(f"deployments/{deployment}")
+
+
 def test_serve_takes_its_server_from_files_and_tells_a_block_kept_there(
     theirs, tmp_path, program, proxied, webhook, until
 ):
@@ -122,5 +155,6 @@ def test_serve_takes_its_server_from_files_and_tells_a_block_kept_there(
             assert until(lambda: webhook.told) == [
                 {"text": "sealpop, workspace: empty.csv was set aside"}
             ]
+            until(lambda: flows.status(box.parent).schedules["state"][0] == "Completed")
         finally:
             serve.send_signal(signal.SIGTERM)
