@@ -29,5 +29,5 @@ $(VENV)/installed: pyproject.toml infra/constraints.txt
 $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet -c infra/constraints.txt -e ".[dev]"
 	@# The oldest engine that must read catalog.duckdb. The newest Pythons have no build of it.
-	-$(BIN)/python -m pip install --quiet --upgrade --only-binary :all: --target $(VENV)/oldest-duckdb duckdb==1.1.3
+	-$(BIN)/python -m pip install --quiet --upgrade --no-deps --only-binary :all: --target $(VENV)/oldest-duckdb duckdb==1.1.3
 	touch $@
