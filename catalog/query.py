@@ -79,6 +79,10 @@ def read_input(store: Store, name: str, ingests: Sequence[str] | None = None) ->
     return frame(store, f"SELECT * FROM {INPUTS[name].name}", ingests=ingests)
 
 
+def is_simulated(store: Store, ingests: Sequence[str] | None = None) -> bool:
+    return len(read_input(store, "truth", ingests)) > 0
+
+
 def read_result(store: Store, steps: Sequence[str], name: str) -> "pd.DataFrame":
     """One result table of these stored steps."""
     if (rows := result(store, steps, name)) == views.parquet([], RESULTS[name]):

@@ -46,16 +46,17 @@ def status(workspace: Where = None) -> Status:
     answer = answer[totals | ~totals.groupby(answer["quantity"]).transform("any").astype(bool)]
     waiting = [(path.name, table) for path, table in inbox.waiting(store.root / "inbox")]
     serving, served = store.is_locked("server"), journal.read(store, "served")
-    rows = [_deployment(store, name, served if serving else {}) for name in config.DEPLOYMENTS]
+    active = served if serving else {}
+    rows = [_deployment(store, name, active) for name in config.DEPLOYMENTS]
     amiss = [
-        *_of_settings(store, served if serving else {}),
+        *_of_settings(store, active),
         *_of_runs(store, answer.empty),
         *[" ".join(stale)] * bool(stale),
-        *_of_serving(store, serving, bool(served or waiting)),
+        *_of_serving(store, serving, bool(served), bool(waiting)),
     ]
     return Status(
         answer.reset_index(drop=True),
-        len(query.frame(store, "FROM truth LIMIT 1")) > 0,
+        query.is_simulated(store),
         stale,
         pd.DataFrame(waiting, columns=["file", "table"]),
         serving,
@@ -103,10 +104,10 @@ def _of_runs(store: Store, no_answer: bool) -> Iterator[str]:
         yield f"There is no official answer yet. {first}."
 
 
-def _of_serving(store: Store, serving: bool, expected: bool) -> Iterator[str]:
+def _of_serving(store: Store, serving: bool, served: bool, waiting: bool) -> Iterator[str]:
     last = {name.partition("-")[2]: note for name, note in journal.read_all(store, LAST).items()}
     # A work pool's worker runs the same flows, with no `serve` to be seen.
-    if expected and not serving and (not last or journal.read(store, "served")):
+    if not serving and (served or (waiting and not last)):
         yield "Nothing serves this workspace, so the inbox and schedules wait. Run `sealpop serve`."
     for name, note in last.items():
         if note["state"] in ("Failed", "Crashed"):

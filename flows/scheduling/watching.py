@@ -47,7 +47,7 @@ def note_answer(store: Store) -> None:
         answer: Answer = {(quantity, region, season): n for quantity, region, season, n in rows}
         seen = {tuple(json.loads(key)): n for key, n in journal.read(store, "answer").items()}
         if lines := list(moves(seen, answer, settings.moved_by)):
-            lines += ["SIMULATED DATA."] * len(query.frame(store, "FROM truth LIMIT 1"))
+            lines += ["SIMULATED DATA."] * query.is_simulated(store)
             lines += ["`sealpop runs` lists the runs, and `sealpop runs compare` says why."]
             notices.tell(store, "the official answer moved", "\n".join(lines))
         kept = answer if lines else answer | seen

@@ -33,7 +33,7 @@ def export(
 ) -> list[Path]:
     ingests = stored.provenance["ingests"] if stored else None
     quick = stored is not None and stored.provenance["status"] == runs.QUICK
-    simulated = len(query.read_input(store, "truth", ingests)) > 0
+    simulated = query.is_simulated(store, ingests)
     sources = credits(query.frame(store, IN_FORCE, ingests=ingests)["sha256"])
     if format in ARCHIVE:
         if set(tables) - {"counts"}:
@@ -47,10 +47,11 @@ def export(
         + ", a QUICK and approximate fit" * quick
     )
     if format == "workbook" or (format in ("excel", "xlsx") and to.suffix.lower() == ".xlsx"):
-        frames[PROVENANCE] = _provenance(store, frames, ingests or store.names("ingests"))
+        history, names = History(store), _runs_in(frames)
+        frames[PROVENANCE] = _provenance(history, names, frames, ingests or store.names("ingests"))
         said = [("Title", title), ("Written", f"{runs.now():%Y-%m-%d %H:%M} UTC")]
         said += [("Version of sealpop", sealpop.__version__), *(("Data", s) for s in sources)]
-        said += [("Warning", text) for text in _warnings(store, frames, stored)]
+        said += [("Warning", text) for text in _warnings(history, names, stored)]
         return [export_workbook(frames, to, said)]
     about = {"title": title, "sources": [{"title": credit} for credit in sources]}
     paths = export_tables(frames, to, format, {k: v for k, v in about.items() if v})
@@ -79,20 +80,20 @@ def _frames(store: Store, tables: Sequence[str], stored: Run | None) -> Frames:
 
 def _runs_in(frames: Frames) -> list[str]:
     results = [rows for table, rows in frames.items() if table.name in RESULTS | DERIVED]
-    return sorted({run_id for rows in results for run_id in rows["run_id"].dropna()})
+    return sorted({run_id for rows in results for run_id in rows["run_id"]})
 
 
-def _provenance(store: Store, frames: Frames, ingests: Sequence[str]) -> pd.DataFrame:
+def _provenance(
+    history: History, names: list[str], frames: Frames, ingests: Sequence[str]
+) -> pd.DataFrame:
     """Of every run whose results are there, official or not, and of the inputs that are."""
-    history = History(store)
-    fits = [(name, fit) for name in _runs_in(frames) for fit in history.behind(name).values()]
-    inputs = [lineage.sources(store, t.name, ingests) for t in frames if t.name in INPUTS]
+    fits = [(name, fit) for name in names for fit in history.behind(name).values()]
+    inputs = [lineage.sources(history.store, t.name, ingests) for t in frames if t.name in INPUTS]
     return figures.stacked([figures.provenance(history, fits), *inputs], PROVENANCE.names)
 
 
-def _warnings(store: Store, frames: Frames, stored: Run | None) -> list[str]:
+def _warnings(history: History, names: list[str], stored: Run | None) -> list[str]:
     """A workbook travels without the terminal's notes, so it carries its own."""
-    history, names = History(store), _runs_in(frames)
     found = [f"Run {n}: {label}" for n in names if (label := what_if.label(history, n))]
     found += [f"Run {n} failed its checks." for n in names if history.runs[n]["status"] == "failed"]
-    return found + (standing.standing(store).stale if names and not stored else [])
+    return found + (standing.standing(history.store).stale if names and not stored else [])
