@@ -29,6 +29,7 @@ from sealpop.results import (
 from sealpop.settings import Settings
 
 MIN_SEASONS = 3  # fewer cannot tell a trend from year effects
+AT_ONCE = 12_000_000  # numbers, to bound memory
 
 
 @dataclass(frozen=True)
@@ -71,31 +72,38 @@ def levels(programme: Programme) -> list[Level]:
 
 def trends(posterior: ColonyPosterior) -> tuple[pd.DataFrame, Array]:
     """Days a year through each level's path, and days per unit of each covariate."""
-    programme, everything = posterior.programme, np.arange(len(posterior.production))
-    day = posterior.smooth_day
-    explained, doubt = _of_covariates(posterior, everything)
-    paths = {"season": day + doubt} | (
-        {UNEXPLAINED: day - explained} if programme.covariates else {}
-    )
-    found, own_levels = {}, levels(programme)
+    programme, n = posterior.programme, len(posterior.production)
+    own_levels = levels(programme)
+    parts = np.array_split(np.arange(n), posterior.production.size // AT_ONCE + 1)
+    slopes = [_slopes(posterior, own_levels, which) for which in parts]
+    found = {key: np.concatenate([own[key] for own in slopes]) for key in slopes[0]}
+    for k, covariate in enumerate(programme.covariates):
+        effect = posterior.parameters["covariate_effect"][:, k] / covariate.sd
+        found["overall", "overall", covariate.name, False] = effect
+    draws = np.array(list(found.values())).reshape(len(found), n).T
+    table = pd.DataFrame(list(found), columns=["level", "name", "term", "under_way"])
+    return table.assign(**interval(draws), p_negative=(draws < 0).mean(axis=0)), draws
+
+
+def _slopes(posterior: ColonyPosterior, own_levels: list[Level], which: Array) -> dict[Any, Array]:
+    (day,) = posterior.evaluated(which, "smooth_mean_day")
+    explained, doubt = _of_covariates(posterior, which)
+    paths, found = {"season": day + doubt}, {}
+    if posterior.programme.covariates:
+        paths[UNEXPLAINED] = day - explained
     for term, path in paths.items():
         for own in own_levels:
             years = own.finished - own.finished.mean()
             slope = own.of(path)[:, own.finished] @ (years / (years @ years))
             found[own.level, own.name, term, own.under_way] = slope
-    for k, covariate in enumerate(programme.covariates):
-        effect = posterior.parameters["covariate_effect"][:, k] / covariate.sd
-        found["overall", "overall", covariate.name, False] = effect
-    draws = np.array(list(found.values())).reshape(len(found), len(day)).T
-    table = pd.DataFrame(list(found), columns=["level", "name", "term", "under_way"])
-    return table.assign(**interval(draws), p_negative=(draws < 0).mean(axis=0)), draws
+    return found
 
 
 def curve_tables(posterior: ColonyPosterior) -> dict[str, pd.DataFrame]:
     """`phenology_curve`, its draws, and `phenology_changes`."""
     programme, which = posterior.programme, thinned(len(posterior.production))
-    day = posterior.smooth_day[which]
-    log_spread, skew = posterior.evaluated(which, "smooth_log_spread", "smooth_skew")
+    names = "smooth_mean_day", "smooth_log_spread", "smooth_skew"
+    day, log_spread, skew = posterior.evaluated(which, *names)
     smooth, doubt = (
         measures(day, np.exp(log_spread), unskew(skew, np)),
         _of_covariates(posterior, which)[1],

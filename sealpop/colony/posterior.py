@@ -45,11 +45,7 @@ class ColonyPosterior:
     def data(self) -> dict[str, Array]:
         return survey_data(self.programme, self.settings)
 
-    @cached_property
-    def smooth_day(self) -> Array:
-        return self.evaluated(slice(None), "smooth_mean_day")[0]
-
-    def evaluated(self, which: Array | slice, *names: str) -> list[Array]:
+    def evaluated(self, which: Array, *names: str) -> list[Array]:
         """Any of the model's variables, at these draws."""
         draws = {name: values[which] for name, values in self.free.items()}
         found = evaluate({name: self.model[name] for name in names}, self.model, draws)

@@ -46,12 +46,13 @@ class Draws:
     def chains(self) -> int:
         return len(self.stats["diverging"])
 
-    def kept(self, stride: int) -> Array:
-        """Which draws are one in so many of each chain."""
-        return np.arange(self.stats["diverging"].size).reshape(self.chains, -1)[:, ::stride].ravel()
+    def kept(self, stride: int) -> Array | slice:
+        """Which draws are one in so many of each chain. Taking all of them copies nothing."""
+        numbers = np.arange(self.stats["diverging"].size).reshape(self.chains, -1)
+        return numbers[:, ::stride].ravel() if stride > 1 else slice(None)
 
     def every(self, stride: int) -> "Draws":
-        """A copy, so that the rest can be let go."""
+        """Only those, so that the rest can be let go."""
         values = {name: x[self.kept(stride)] for name, x in self.values.items()}
         stats = {name: x[:, ::stride] for name, x in self.stats.items()}
         return Draws(values, stats, np.zeros(0), [], self.thinned_by * stride)
