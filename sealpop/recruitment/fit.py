@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -58,9 +57,8 @@ def fit_recruitment(
         again = []
         if optimum is leaders[optimum.candidate.first_breeder] or _is_published(optimum):
             log.info("Bootstrapping %s.", _name(optimum))
-            search = replace(searches[optimum.candidate], from_here=optimum.free)
-            numbers = range(options.bootstraps)
-            jobs = [(search, numbers[i : i + BATCH]) for i in numbers[::BATCH]]
+            search, numbers = searches[optimum.candidate], range(options.bootstraps)
+            jobs = [(search, optimum, numbers[i : i + BATCH]) for i in numbers[::BATCH]]
             pairs = [
                 (optimum, optimum),
                 *(p for batch in spread(bootstrap, jobs, step="Resampling") for p in batch),

@@ -1,6 +1,6 @@
 """Maximum likelihood from many starts, and the bootstrap."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,7 +35,6 @@ class Search:
     conditional: bool
     seed: tuple[int, ...]
     starts: int
-    from_here: Array | None = None
 
     @property
     def switches(self) -> Array:
@@ -45,7 +44,39 @@ class Search:
 
 def best_optima(search: Search) -> list[Optimum]:
     """The best regular optimum, and a degenerate one if that is better or there is no other."""
-    rng = np.random.default_rng(search.seed)
+    rng, (descend, usual) = np.random.default_rng(search.seed), _descent(search)
+    found = [descend(rng.uniform(*usual.T)) for _ in range(search.starts)]
+    # Cohorts fall into different optima nearly independently, so a random start rarely has all
+    # of them right. Redrawing a few parameters of the best so far mends them one at a time.
+    for i in range(search.starts):
+        start = _best(found)[-(i % 2)].free
+        redrawn = rng.random(len(usual)) < 0.3
+        found.append(descend(np.where(redrawn, rng.uniform(*usual.T), start)))
+    return _best(found)
+
+
+def bootstrap(job: tuple[Search, Optimum, Sequence[int]]) -> list[tuple[Optimum, Optimum]]:
+    """Refit to resamples of the animals within each cohort: from the estimate, and more widely.
+
+    In the first fit each component keeps its meaning, so it gives the parameters' intervals, as
+    in the paper. The second may find another shape, which the schedule's intervals should reflect.
+    """
+    search, estimate, numbers = job
+    animals, sizes = search.histories.animals, search.histories.cohort_sizes
+    first, size = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)
+    optima = []
+    for number in numbers:
+        rng = np.random.default_rng((*search.seed, 1, number))
+        resample = replace(search.histories, animals=animals[first + rng.integers(size)])
+        descend, usual = _descent(replace(search, histories=resample))
+        near = descend(estimate.free)
+        others = [descend(rng.uniform(*usual.T)) for _ in range(BOOTSTRAP_STARTS)]
+        optima.append((near, _best([near, *others])[0]))
+    return optima
+
+
+def _descent(search: Search) -> tuple[Callable[[Array], Optimum], Array]:
+    """The way from a start to its optimum, and the range of each parameter's random starts."""
     names, source = search.candidate.layout(len(search.histories.cohorts))
     bounds, usual = np.array([_ranges(name, search) for name, _ in names]).transpose(1, 0, 2)
     if search.candidate.components == 1:
@@ -59,40 +90,7 @@ def best_optima(search: Search) -> list[Optimum]:
         )  # fmt: skip
         return _optimum(search, found.x, found.fun, source)
 
-    found = [
-        descend(start)
-        for start in rng.uniform(usual[:, 0], usual[:, 1], (search.starts, len(names)))
-    ]
-    found += [] if search.from_here is None else [descend(search.from_here)]
-    # Cohorts fall into different optima nearly independently, so a random start rarely has all
-    # of them right. Redrawing a few parameters of the best so far mends them one at a time.
-    for i in range(search.starts if search.from_here is None else 0):
-        start = _best(found)[-(i % 2)].free
-        redrawn = rng.random(len(names)) < 0.3
-        found.append(descend(np.where(redrawn, rng.uniform(*usual.T), start)))
-    return _best(found)
-
-
-def bootstrap(job: tuple[Search, Sequence[int]]) -> list[tuple[Optimum, Optimum]]:
-    """Refit to resamples of the animals within each cohort: from the estimate, and more widely.
-
-    In the first fit each component keeps its meaning, so it gives the parameters' intervals, as
-    in the paper. The second may find another shape, which the schedule's intervals should reflect.
-    """
-    search, numbers = job
-    animals, sizes = search.histories.animals, search.histories.cohort_sizes
-    first, size = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)
-    optima = []
-    for number in numbers:
-        seed = (*search.seed, 1, number)
-        picked = animals[first + np.random.default_rng(seed).integers(size)]
-        resample = replace(search.histories, animals=picked)
-        near = best_optima(replace(search, histories=resample, starts=0))[0]
-        wide = replace(
-            search, histories=resample, seed=seed, starts=BOOTSTRAP_STARTS, from_here=near.free
-        )
-        optima.append((near, best_optima(wide)[0]))
-    return optima
+    return descend, usual
 
 
 def _best(found: list[Optimum]) -> list[Optimum]:
