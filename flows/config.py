@@ -18,9 +18,10 @@ from catalog.reading.labels import CLASSES
 from catalog.store import SETTINGS_FILE, Store
 from flows import cron
 from sealpop.errors import InputError
-from sealpop.settings import Section, Settings, merged
+from sealpop.settings import Method, Region, Scenario, Section, Settings, merged
 
 Differences = dict[str, tuple[str, str]]  # a setting's dotted name -> both values, as JSON
+NAMED_TABLES = {"methods.": Method, "regions.": Region, "population.scenarios.": Scenario}
 DEPLOYMENTS = ("inbox", "assessment", "phenology", "forecast")
 TEMPLATE = """\
 # Settings of this workspace. All have defaults: see docs/settings.md.
@@ -215,7 +216,17 @@ def written_and_used(store: Store, overrides: Mapping[str, Any]) -> tuple[Config
 def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> Differences:
     old, new = _flat(before), _flat(after)
     names = [name for name in old | new if old.get(name) != new.get(name)]
-    return {name: (old.get(name, "unset"), new.get(name, "unset")) for name in names}
+    # A table that was added or removed brings all of its defaults, which nobody wrote.
+    written = [name for name in names if not _unwritten(name, old.get(name), new.get(name))]
+    return {name: (old.get(name, "unset"), new.get(name, "unset")) for name in written or names}
+
+
+def _unwritten(name: str, old: str | None, new: str | None) -> bool:
+    return None in (old, new) and any(
+        name.startswith(prefix) and name.endswith(f".{leaf}") and default in (old, new)
+        for prefix, table in NAMED_TABLES.items()
+        for leaf, default in _flat(table().model_dump(mode="json")).items()
+    )
 
 
 def in_words(changes: Mapping[str, Sequence[str]]) -> list[str]:
