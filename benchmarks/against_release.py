@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 
 from common import DATA, NATIONAL, PROGRAM, ROOT, SMRU, command, main
+from playwright.sync_api import sync_playwright
 
 import sealpop
 
@@ -61,13 +62,14 @@ def convergence(side: str, workspace: Path) -> None:
 
 
 def opened(page: Path) -> None:
-    browser = ["chromium", "--headless", "--no-sandbox", f"--user-data-dir={fresh('browser')}"]
-    start = time.perf_counter()
-    shown = subprocess.run([*browser, "--dump-dom", page.as_uri()], capture_output=True, check=True)
-    panels = shown.stdout.count(b'<details class="colony"')
-    print(
-        f"    Chromium loads {panels} colonies in {time.perf_counter() - start:.0f} s", flush=True
-    )
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        start = time.perf_counter()
+        tab.goto(page.as_uri(), timeout=0)
+        tab.locator(".colony summary").last.click()
+        tab.locator(".colony[open] svg").first.wait_for()
+        seconds = time.perf_counter() - start
+    print(f"    Chromium loads it and shows the last colony in {seconds:.1f} s", flush=True)
 
 
 def holding(side: str, name: str, counts: object) -> Path:

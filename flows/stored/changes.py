@@ -66,7 +66,7 @@ def _why(history: History, before: str, after: str) -> Iterator[tuple[str, str, 
         elif not fit.is_same(old[step].id):
             for what, change in (
                 *_moves(history, old[step], fit),
-                *_causes(history, old[step], fit),
+                *causes(history, old[step], fit),
             ):
                 yield fit.model, what, change
     for fit in (fit for step, fit in old.items() if step not in new):
@@ -81,7 +81,7 @@ def _moves(history: History, old: Fit, new: Fit) -> Iterator[tuple[str, str]]:
         yield "answer", f"{row.quantity} in {row.season} went from {moved}"
 
 
-def _causes(history: History, old: Fit, new: Fit) -> Iterator[tuple[str, str]]:
+def causes(history: History, old: Fit, new: Fit) -> Iterator[tuple[str, str]]:
     if old.step != new.step:
         yield "estimator", f"{old.model} to {new.model}"
     for change in changed_data(history.store, new.tables, old.ingests, new.ingests):

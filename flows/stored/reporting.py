@@ -8,9 +8,18 @@ from pathlib import Path
 from catalog.datasets import DATASETS
 from catalog.store import Store
 from flows.stored import figures, staleness, standing, what_if
-from flows.stored.changes import differences
-from flows.stored.history import COLONIES, FORECAST, OTHER_ESTIMATORS, Fits, History
+from flows.stored.changes import causes, differences
+from flows.stored.history import (
+    COLONIES,
+    FORECAST,
+    OTHER_ESTIMATORS,
+    POPULATION,
+    Fit,
+    Fits,
+    History,
+)
 from flows.stored.run import Run, Tables
+from sealpop.report.briefing import Earlier
 from sealpop.report.notice import is_of_run, with_notices
 from sealpop.settings import Settings
 
@@ -77,10 +86,13 @@ def _page(history: History, run_id: str, fits: Fits) -> str:
     label, previous = what_if.label(history, run_id), _previous(history, run_id)
     traced = {fit.id: (run_id, fit) for fit in (*history.below(fits.values()), *fits.values())}
     sources = figures.provenance(history, list(traced.values()))
+    main = [fit for step, fit in fits.items() if step in (COLONIES, POPULATION, *OTHER_ESTIMATORS)]
     provenance = Provenance(
         facts,
         sources,
         credits(sources["sha256"]),
+        figures.stacked([figures.figures(store, fit) for fit in main], figures.COLUMNS),
+        [own for fit in main if (own := _earlier(history, run_id, fit)) and not label],
         previous,
         differences(history, previous, run_id) if previous else {},
         accepted=run_id in history.official_runs,
@@ -107,9 +119,23 @@ def _previous(history: History, run_id: str) -> str | None:
         own = (history.fit(stored).step for stored in history.runs[name]["steps"].values())
         return {COLONIES if step in OTHER_ESTIMATORS else step for step in own}
 
+    return next((name for name in _before(history, run_id) if steps(name) & steps(run_id)), None)
+
+
+def _earlier(history: History, run_id: str, fit: Fit) -> Earlier | None:
+    """The official fit that it replaced. Runs that only reused it are passed over."""
+    for name in _before(history, run_id):
+        for old in map(history.fit, history.runs[name]["steps"].values()):
+            if old.step == fit.step and not old.is_same(fit.id):
+                then, why = figures.figures(history.store, old), list(causes(history, old, fit))
+                return Earlier(history.runs[old.fitted_in]["finished"][:10], then, why)
+    return None
+
+
+def _before(history: History, run_id: str) -> list[str]:
+    """The official runs that finished before it, newest first."""
     finished = history.runs[run_id]["finished"]
-    earlier = [name for name in history.official_runs if history.runs[name]["finished"] < finished]
-    return next((name for name in reversed(earlier) if steps(name) & steps(run_id)), None)
+    return [n for n in reversed(history.official_runs) if history.runs[n]["finished"] < finished]
 
 
 def _is_published(store: Store, run_id: str) -> bool:

@@ -17,10 +17,12 @@ MOST_REGIONS = 6  # that get a sentence each
 def answers(tables: Tables, species: Species) -> list[str]:
     """Intervals in brackets hold 95%."""
     return [
-        *_population(tables),
-        *_production(tables),
+        *population(tables),
+        *production(tables),
         *timing.sentences(tables, species),
-        *_others(tables),
+        *recruitment(tables),
+        *retrospective(tables),
+        *validation(tables),
         *forecast.sentences(tables),
     ]
 
@@ -38,7 +40,7 @@ def skipped(reasons: Mapping[str, str]) -> list[str]:
     return [f"The {names.get(step, step)} step was skipped. {why}" for step, why in reasons.items()]
 
 
-def _population(tables: Tables) -> Iterator[str]:
+def population(tables: Tables) -> Iterator[str]:
     if (model := main_model(tables)) is None:
         return
     total = rows(tables, "population_size", model=model, region="Total").sort_values("season")
@@ -48,19 +50,32 @@ def _population(tables: Tables) -> Iterator[str]:
     for growth in rows(tables, "population_status", model=model, region="Total").itertuples():
         text += f" Recent growth is {with_interval(growth)} percent a year."
     yield text
-    for row in rows(
-        tables, "indicators", model=model, region="Total", verdict="crossed"
-    ).itertuples():
-        if row.indicator.endswith("since baseline"):
-            yield (
-                f"Since {row.first_season}, the number of {row.indicator.split()[0]} has changed "
-                f"by {with_interval(row)} percent, past the threshold of {row.threshold:g}."
-            )
+    yield from below_baseline(tables, "pups")
+    yield from below_baseline(tables, "animals")
     for ahead in total[total["projected"]].tail(1).itertuples():
         yield f"If nothing changes, there will be {with_interval(ahead, True)} in {ahead.season}."
 
 
-def _production(tables: Tables) -> Iterator[str]:
+def below_baseline(tables: Tables, what: str) -> Iterator[str]:
+    which = {"model": main_model(tables), "region": "Total", "indicator": f"{what} since baseline"}
+    for row in rows(tables, "indicators", **which, verdict="crossed").itertuples():
+        yield (
+            f"Since {row.first_season}, the number of {what} has changed by {with_interval(row)} "
+            f"percent, past the threshold of {row.threshold:g}."
+        )
+
+
+def production_trends(tables: Tables) -> list[pd.Series]:
+    """Of all regions: over the whole span, and then over the last ten seasons if it is longer."""
+    return [
+        pd.Series(row | {k.removeprefix(prefix): v for k, v in row.items() if k.startswith(prefix)})
+        for row in rows(tables, "production_trends", level="overall").to_dict("records")
+        for prefix in ("", "recent_")
+        if pd.notna(row.get(f"{prefix}estimate"))
+    ]
+
+
+def production(tables: Tables) -> Iterator[str]:
     if (estimator := main_estimator(tables)) is None:
         return
     regional = rows(tables, "regional_production", estimator=estimator)
@@ -75,32 +90,25 @@ def _production(tables: Tables) -> Iterator[str]:
                 f"{row.season} is still under way, and {with_interval(row, True)} pups are expected"
             )
         yield f"{row.region}: {born} in the monitored colonies{imputed}{lacks}."
-    trends = rows(tables, "production_trends", level="overall")
-    for row in trends.to_dict("records"):
-        for prefix in ("", "recent_"):
-            own = pd.Series(
-                {k.removeprefix(prefix): v for k, v in row.items() if k.startswith(prefix)}
-            )
-            if pd.notna(own.get("estimate")):
-                # Of a rise and then a fall, only the fall says anything about a decline.
-                chance = (
-                    f" The probability of a lasting decline is {probability(own['p_decline'])}."
-                )
-                yield (
-                    f"From {own['first_season']:.0f} to {row['last_season']}, "
-                    f"{_direction(own['p_decline'])}: {with_interval(own)} percent a year."
-                ) + chance * bool(prefix or pd.isna(row.get("recent_estimate")))
-    if under_way(trends).any():
+    for trend in (trends := production_trends(tables)):
+        way = {"rising": "rose", "falling": "fell"}.get(direction(trend.p_decline))
+        # Of a rise and then a fall, only the fall says anything about a decline.
+        chance = f" The probability of a lasting decline is {probability(trend.p_decline)}."
+        yield (
+            f"From {trend.first_season:.0f} to {trend.last_season}, pup production "
+            f"{way or 'has no steady trend'}: {with_interval(trend)} percent a year."
+        ) + chance * (trend is trends[-1])
+    if under_way(rows(tables, "production_trends", level="overall")).any():
         yield "The season under way is left out of trends in production."
 
 
-def _direction(p_decline: float) -> str:
+def direction(p_decline: float) -> str:
     if max(p_decline, 1 - p_decline) <= LIKELY:
-        return "pup production has no steady trend"
-    return f"pup production {'fell' if p_decline > 0.5 else 'rose'}"
+        return "no clear trend"
+    return "falling" if p_decline > 0.5 else "rising"
 
 
-def _others(tables: Tables) -> Iterator[str]:
+def recruitment(tables: Tables) -> Iterator[str]:
     if len(models := rows(tables, "recruitment_models")):
         draws = tables["recruitment_draws"]
         ages = (draws["age"] * draws["probability"]).groupby(draws["draw"]).sum()
@@ -110,12 +118,18 @@ def _others(tables: Tables) -> Iterator[str]:
             f"Tagged females first bred at a mean age of {ages.mean():.1f} ({lower:.1f} to "
             f"{upper:.1f}). The best model by AIC is {best['model']} ({best['aic']:.1f})."
         )
+
+
+def retrospective(tables: Tables) -> Iterator[str]:
     if len(ahead := rows(tables, "population_retrospective", quantity="pups")):
         inside = ahead["observed"].between(ahead["lower"], ahead["upper"]).sum()
         yield (
             f"With up to {ahead['dropped'].max()} seasons left out, {inside} of {len(ahead)} "
             "forecasts of pup totals hold the total in their 95% interval."
         )
+
+
+def validation(tables: Tables) -> Iterator[str]:
     if len(held := rows(tables, "held_out")):
         yield (
             f"With each survey left out in turn, {held['inside'].sum():,} of {len(held):,} counts "

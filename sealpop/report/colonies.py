@@ -8,14 +8,14 @@ from markupsafe import Markup
 
 from sealpop.parallel import begin
 from sealpop.report.colony_plots import plot_counts, plot_production
-from sealpop.report.drawing import drawn
+from sealpop.report.embedding import drawn, packed
 from sealpop.report.rounding import with_interval
 from sealpop.report.selection import Tables, is_quick, latest, main_estimator, rows, under_way
 from sealpop.report.timing_plots import plot_birth_dates
 from sealpop.results import QUICK
 from sealpop.settings import Species
 
-MANY = 25  # colonies, whose plots take long enough to need all cores
+MANY = 25  # colonies, whose plots need all cores to draw, and would slow a browser if all shown
 TABLES = ("colony_production", "phenology", "survey_fit", "fitted_curves", "colony_totals", "truth")
 
 
@@ -37,21 +37,24 @@ def begin_panels(tables: Tables, species: Species) -> Callable[[], list[dict[str
     ]
     many = len(jobs) >= MANY
     if many and is_quick(tables):
-        return lambda: _panels(newest, [[]] * len(newest))
-    figures = begin(_figures, jobs, "processes" if many else "serial", "Drawing colonies")
+        return lambda: _panels(newest, [{}] * len(newest))
+    draw, where = (_packed, "processes") if many else (_shown, "serial")
+    figures = begin(draw, jobs, where, "Drawing colonies")
     return lambda: _panels(newest, figures())
 
 
-def _panels(newest: pd.DataFrame, figures: list[list[Markup]]) -> list[dict[str, Any]]:
+def _panels(newest: pd.DataFrame, plots: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [
         {
             "name": row.colony,
             "region": row.region,
-            "figures": svgs,
+            "figures": [],
+            "packed": "",
             "line": f"{with_interval(row, True)} pups in {row.season}"
             + ", still under way" * bool(row.under_way),
         }
-        for row, svgs in zip(newest.itertuples(), figures, strict=True)
+        | own
+        for row, own in zip(newest.itertuples(), plots, strict=True)
     ]
 
 
@@ -59,6 +62,14 @@ def _by(table: pd.DataFrame, column: str) -> Callable[[str], pd.DataFrame]:
     """Searching a whole table for each colony would take time as their number squared."""
     places = table.groupby(column).indices if len(table) else {}
     return lambda name: table.iloc[places.get(name, [])]
+
+
+def _shown(job: tuple[Tables, str, Species]) -> dict[str, Any]:
+    return {"figures": _figures(job)}
+
+
+def _packed(job: tuple[Tables, str, Species]) -> dict[str, Any]:
+    return {"packed": packed("".join(_figures(job)))}
 
 
 def _figures(job: tuple[Tables, str, Species]) -> list[Markup]:

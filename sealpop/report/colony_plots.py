@@ -15,6 +15,7 @@ from sealpop.results import Array
 from sealpop.settings import Species
 
 CLASS_ORDER = ["white", "moulted", "total", *(f"stage_{k}" for k in range(1, 6)), "dead"]
+COUNTED = ("season", "date", "day", "observed", "expected")
 
 
 @d.styled
@@ -57,13 +58,14 @@ def plot_counts(tables: Tables, colony: str, species: Species | None = None) -> 
         breaks = np.flatnonzero(np.diff(own["season"])) + 1
         lines = np.split(placed(own, "expected"), breaks)
         axes.add_collection(LineCollection(lines, color=colour, lw=1.1))
-        x, y = placed(counts[counts["stage"] == name], "observed").T
-        axes.plot(
-            x, y, d.MARKERS[k % 7], color=colour, ms=3.2, gid=name.replace("_", " "), clip_on=False
-        )
-    if counts["suspect"].any():
-        x, y = placed(counts[counts["suspect"]], "observed").T
-        axes.plot(x, y, "o", ms=8, mfc="none", color="black", gid="suspect")
+        seen, label = counts[counts["stage"] == name], name.replace("_", " ")
+        d.series(axes, label, seen, *COUNTED)
+        d.series(axes, f"{label}, fitted", own.round(1), "season", "day", "expected")
+        x, y = placed(seen, "observed").T
+        axes.plot(x, y, d.MARKERS[k % 7], color=colour, ms=3.2, gid=label, clip_on=False)
+    if len(far := counts[counts["suspect"]]):
+        label = d.series(axes, "suspect", far, *COUNTED)
+        axes.plot(*placed(far, "observed").T, "o", ms=8, mfc="none", color="black", gid=label)
     for i, season in enumerate(seasons):
         row, column = divmod(i, across)
         axes.text(
@@ -116,40 +118,24 @@ def plot_production(tables: Tables, region: str | None = None, colony: str | Non
         if k == 0:
             d.band(axes, own, f"{estimator}, 95%")
         else:
-            axes.vlines(own["season"] + 0.15 * k, own["lower"], own["upper"], color=d.COLOURS[k])
-            axes.plot(
-                own["season"] + 0.15 * k,
-                own["estimate"],
-                d.MARKERS[k],
-                ms=3,
-                color=d.COLOURS[k],
-                gid=estimator,
-            )
+            d.whiskers(axes, own, estimator, d.MARKERS[k], d.COLOURS[k], 0.15 * k)
     share = (table["surveys"] == 0) * 1.0 if colony else table["share_imputed"]
     if len(imputed := table[share > 0.005]):
         label = "imputed" if colony else "share imputed"
-        axes.plot(
-            imputed["season"], imputed["estimate"], "o", mfc="white", color=d.RED, ms=5, gid=label
-        )
+        d.series(axes, label, imputed.assign(share_imputed=share), "season", "share_imputed")
+        at = imputed["season"], imputed["estimate"]
+        axes.plot(*at, "o", mfc="white", color=d.RED, ms=5, gid=label)
         for row in imputed.itertuples() if not colony and len(imputed) <= 12 else ():
-            at = (row.season, row.upper)
-            axes.annotate(
-                f"{row.share_imputed:.0%}", at, ha="center", va="bottom", fontsize=7, color=d.RED
-            )
+            text, top = f"{row.share_imputed:.0%}", (row.season, row.upper)
+            axes.annotate(text, top, ha="center", va="bottom", fontsize=7, color=d.RED)
     d.mark_under_way(axes, table)
     stated = rows(tables, "colony_totals", colony=colony) if colony else pd.DataFrame()
     for kind, own in stated.groupby("kind") if len(stated) else ():
-        label = "undated count" if kind == "count" else "stated"
-        axes.plot(
-            own["season"],
-            own["pups"],
-            ".",
-            color=d.ORANGE if kind == "count" else "black",
-            ms=4,
-            gid=label,
-        )
-    if len(truth := rows(tables, "truth", quantity="production", **place)):
-        axes.plot(truth.groupby("season")["value"].sum(), "x", color="black", ms=3.5, gid="truth")
+        if kind == "count":
+            d.points(axes, own, "pups", "undated count", "v", color=d.ORANGE, ms=3)
+        else:
+            d.points(axes, own, "pups", "stated", ".", color="black", ms=4)
+    d.mark_truth(axes, rows(tables, "truth", quantity="production", **place))
     d.season_axis(axes, "Pups born")
     d.count_axis(axes)
     return d.legend(figure, 4)
@@ -179,15 +165,10 @@ def plot_estimators(tables: Tables, region: str | None = None) -> Figure:
             low, mid, high = (
                 100 * own[c] / own["estimate_base"] for c in ("lower", "estimate", "upper")
             )
-            axes.hlines(own["y"] + 0.2 - 0.25 * k, low, high, color=d.COLOURS[k])
-            axes.plot(
-                mid,
-                own["y"] + 0.2 - 0.25 * k,
-                d.MARKERS[k],
-                color=d.COLOURS[k],
-                ms=4,
-                gid=estimator,
-            )
+            d.series(axes, estimator, own.assign(percent=mid), "colony", *d.BY_SEASON, "percent")
+            y = own["y"] + 0.2 - 0.25 * k
+            axes.hlines(y, low, high, color=d.COLOURS[k])
+            axes.plot(mid, y, d.MARKERS[k], color=d.COLOURS[k], ms=4, gid=estimator)
     labels = [f"{row.colony} {row.season}" for row in base.itertuples()]
     axes.set_yticks(base["y"], labels, parse_math=False, fontsize=8)
     axes.set(xlabel=f"Percent of {main_estimator(tables)} estimate", ylim=(-0.6, len(base) - 0.4))

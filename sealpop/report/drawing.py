@@ -1,15 +1,10 @@
 """What all plots share."""
 
-import io
-import re
-import warnings
-from collections.abc import Callable
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.markers import TICKDOWN, TICKLEFT
@@ -18,7 +13,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from sealpop.calendar import date_of
 from sealpop.errors import InputError
-from sealpop.report.selection import Tables, is_quick, rows, under_way
+from sealpop.report.selection import Tables, is_quick, is_simulated, rows, under_way
 from sealpop.settings import Species
 
 # Okabe and Ito's palette. Shapes and line styles repeat what the colours say.
@@ -26,6 +21,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY = COLOURS = (
     "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555",
 )  # fmt: skip
 MARKERS = "os^Dv<P"
+BY_SEASON = ("season", "estimate", "lower", "upper")
 STYLE: Any = {
     "font.size": 9,
     "text.parse_math": False,  # a name is text, dollars and all
@@ -45,40 +41,59 @@ styled = mpl.rc_context(STYLE)
 WIDTH = 4.6  # inches: about the width of a phone, so that text keeps its size there
 
 
+class Plot(Figure):
+    """A figure that keeps the numbers that it shows."""
+
+    def __init__(self, height: float, title: str, marks: list[str]) -> None:
+        super().__init__((WIDTH, height))
+        self.title = title + f" ({', '.join(marks)})" * bool(marks)
+        self.marks = marks
+        self.numbers: list[pd.DataFrame] = []
+
+
+def marks_of(tables: Tables) -> list[str]:
+    """What has to be said wherever these results show."""
+    return ["simulated"] * is_simulated(tables) + ["quick fit"] * is_quick(tables)
+
+
+def series(axes: Any, name: str, table: pd.DataFrame, *columns: str) -> str:
+    """Keep these columns, or all, among the plot's numbers. Returns the name, for its legend."""
+    axes.figure.numbers.append(table[list(columns or table)].assign(series=name))
+    return name
+
+
 def new_plot(
     tables: Tables, title: str, height: float = 3, left: float = 0.8, legend_rows: int = 1
 ) -> tuple[Figure, Axes]:
     """Margins are in inches and fixed, since fitting them takes longer than drawing."""
-    figure = Figure((WIDTH, height))
+    figure = Plot(height, title, marks_of(tables))
     bottom, top = 0.5 + 0.2 * legend_rows, 0.35
     axes = figure.add_axes(
         (left / WIDTH, bottom / height, 0.97 - left / WIDTH, 1 - (bottom + top) / height)
     )
     axes.xaxis.set_label_coords(0.5, -0.28 / (height - bottom - top))
     axes.yaxis.set_label_coords((0.2 - left) / (0.97 * WIDTH - left), 0.5)
-    marks = ["simulated"] * (len(rows(tables, "truth")) > 0) + ["quick fit"] * is_quick(tables)
-    label = f" ({', '.join(marks)})" * bool(marks)
     figure.suptitle(
-        title + label, x=0.01, y=1 - 0.06 / height, ha="left", fontsize=10, weight="bold"
+        figure.title, x=0.01, y=1 - 0.06 / height, ha="left", fontsize=10, weight="bold"
     )
     return figure, axes
 
 
-def legend(figure: Figure, columns: int = 3) -> Figure:
+def legend(figure: Figure, columns: int = 3, **look: Any) -> Figure:
     # Handles are named by gid, because matplotlib hides a label that starts with "_".
     named = {str(a.get_gid()): a for a in figure.axes[0].get_children() if a.get_gid()}
     for artist in named.values():
         artist.set_gid(None)
     if named:
-        figure.legend(
-            list(named.values()), list(named), loc="lower center", ncols=columns, borderaxespad=0
-        )
+        look |= {"loc": "lower center", "ncols": columns, "borderaxespad": 0}
+        figure.legend(list(named.values()), list(named), **look)
     return figure
 
 
-def band(axes: Axes, table: pd.DataFrame, name: str, colour: str = BLUE, style: str = "-") -> None:
+def band(axes: Axes, table: pd.DataFrame, name: str, colour: str = BLUE, style: Any = "-") -> None:
     """Estimates and their intervals over the seasons."""
     table = table.sort_values("season")
+    series(axes, name, table, *BY_SEASON)
     if len(table) < 3:
         axes.vlines(table["season"], table["lower"], table["upper"], color=colour)
     else:
@@ -91,7 +106,29 @@ def band(axes: Axes, table: pd.DataFrame, name: str, colour: str = BLUE, style: 
 
 def mark_under_way(axes: Axes, table: pd.DataFrame, value: str = "estimate") -> None:
     if len(own := table[under_way(table)]):
-        axes.plot(own["season"], own[value], "D", mfc="white", color=RED, ms=5, gid="under way")
+        points(axes, own, value, "under way", "D", mfc="white", color=RED, ms=5)
+
+
+def points(axes: Axes, table: pd.DataFrame, y: str, name: str, marker: str, **look: Any) -> None:
+    """One value a season."""
+    series(axes, name, table.assign(estimate=table[y]), "season", "estimate")
+    axes.plot(table["season"], table[y], marker, gid=name, **look)
+
+
+def mark_truth(axes: Axes, truth: pd.DataFrame) -> None:
+    if len(truth):
+        summed = truth.groupby("season", as_index=False)[["value"]].sum()
+        points(axes, summed, "value", "truth", "x", color="black", ms=3.5)
+
+
+def whiskers(
+    axes: Axes, table: pd.DataFrame, name: str, marker: str, colour: str, aside: float = 0
+) -> None:
+    """Estimates and their intervals, a season at a time."""
+    at = table["season"] + aside
+    axes.vlines(at, table["lower"], table["upper"], color=colour, lw=0.9)
+    gid = series(axes, name, table, *BY_SEASON)
+    axes.plot(at, table["estimate"], marker, ms=3.2, color=colour, gid=gid)
 
 
 def whole_seasons(most: int) -> MaxNLocator:
@@ -143,28 +180,3 @@ def needed(tables: Tables, name: str, /, **equal: Any) -> pd.DataFrame:
             f"There is nothing to plot: {name} has no rows{' for ' * bool(which)}{which}."
         )
     return table
-
-
-def drawn(plot: Callable[..., Figure], *arguments: Any, **options: Any) -> Markup:
-    return Markup(as_svg(plot(*arguments, **options)))  # matplotlib escapes all text
-
-
-def as_svg(figure: Figure) -> str:
-    """For use inside a page. Text stays text, so the browser draws any script and can search it."""
-    text = io.StringIO()
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(
-            text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        )
-    svg = text.getvalue()
-    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
-    svg = re.sub(
-        r"<defs>\s*<style.*?</defs>", "", svg, count=1, flags=re.S
-    )  # it would style the page
-
-    def shorter(tag: re.Match[str]) -> str:
-        plain = re.sub(r"(font(?:-family)?: [^;\"']*)'[^;\"]*", r"\1sans-serif", tag[0])
-        return re.sub(r"(\.\d\d)\d+", r"\1", " ".join(plain.split()))
-
-    return re.sub(r">\s+<", "><", re.sub(r"<(?:path|use|text) [^>]*>", shorter, svg))

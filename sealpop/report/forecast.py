@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
-from markupsafe import Markup
 
 from sealpop.report.rounding import shown, with_interval
 from sealpop.report.selection import Tables, rows
@@ -49,7 +48,7 @@ def colony_table(tables: Tables) -> pd.DataFrame:
 def render(
     tables: Tables, species: Species, run: dict[str, Any], fitted_in: str, what_if: str
 ) -> str:
-    from sealpop.report.drawing import as_svg
+    from sealpop.report.embedding import drawn
     from sealpop.report.templates import template
     from sealpop.report.timing_plots import plot_forecast
 
@@ -67,9 +66,7 @@ def render(
         caveats=tables["checks"].query("status != 'pass'").to_dict("records"),
         table=colony_table(tables),
         regions=regions.rename(columns={"before": "season before"}) if len(regions) > 2 else None,
-        figures=[
-            Markup(as_svg(plot_forecast(tables, name, species))) for name in colonies["colony"]
-        ],
+        figures=[drawn(plot_forecast, tables, name, species) for name in colonies["colony"]],
     )
 
 

@@ -8,6 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from sealpop.report import drawing as d
 from sealpop.report.selection import Tables, main_model, rows
+from sealpop.results import Z
+
+DASHES = (":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 3)))
 
 
 @d.styled
@@ -44,26 +47,26 @@ def plot_population(
     if table["projected"].any():
         d.band(axes, table[table["season"] >= past["season"].max()], "projected", d.GREY, "--")
     for k, name in enumerate(names):
-        d.band(axes, scenarios[scenarios["scenario"] == name], name, d.COLOURS[2 + k % 4], ":")
+        d.band(
+            axes,
+            scenarios[scenarios["scenario"] == name],
+            name,
+            d.COLOURS[2 + k % 4],
+            DASHES[k % 4],
+        )
     if pups:
         for source, own in table.groupby("source"):
             k = int(source == "colonies")
-            axes.plot(
-                own["season"],
-                own["observed"],
-                d.MARKERS[k],
-                ms=3,
-                color=d.COLOURS[1 + k],
-                gid=str(source),
-            )
-    elif region == "Total" and len(surveys := rows(tables, "population_surveys")):
-        surveys = surveys[surveys["season"].isin(table["season"])]
-        at, mean, reach = surveys["season"], surveys["estimate"], 1.96 * surveys["se"]
-        axes.vlines(at, mean - reach, mean + reach, color=d.ORANGE)
-        axes.plot(at, mean, "s", ms=4, color=d.ORANGE, gid="survey" if len(at) else None)
-    truth = rows(tables, "truth", quantity="animals", region=None if region == "Total" else region)
-    if len(truth) and not pups:
-        axes.plot(truth.groupby("season")["value"].sum(), "x", color="black", ms=3.5, gid="truth")
+            d.points(axes, own, "observed", str(source), d.MARKERS[k], ms=3, color=d.COLOURS[1 + k])
+    else:
+        surveys = rows(tables, "population_surveys")
+        if region == "Total" and len(surveys):
+            surveys = surveys[surveys["season"].isin(table["season"])]
+            mean, reach = surveys["estimate"], Z * surveys["se"]
+            if len(surveys := surveys.assign(lower=mean - reach, upper=mean + reach)):
+                d.whiskers(axes, surveys, "survey", "s", d.ORANGE)
+        own_region = None if region == "Total" else region
+        d.mark_truth(axes, rows(tables, "truth", quantity="animals", region=own_region))
     d.season_axis(axes, quantity)
     d.count_axis(axes)
     return d.legend(figure, 3 if names else 4)
@@ -108,26 +111,19 @@ def plot_retrospective(tables: Tables, region: str = "Total", pups: bool = False
         own = table[table["dropped"] == table["dropped"].max()]
         d.band(axes, own, f"{own['dropped'].iloc[0]} seasons dropped, 95%", d.GREY, "--")
         ahead = table.sort_values("dropped").drop_duplicates("season", keep="last")
-        axes.plot(ahead["season"], ahead["observed"], "o", ms=4, color=d.ORANGE, gid="counted")
+        d.points(axes, ahead, "observed", "counted", "o", ms=4, color=d.ORANGE)
         ahead = table.sort_values("dropped").drop_duplicates("season")
-        axes.vlines(ahead["season"] + 0.12, ahead["lower"], ahead["upper"], color=d.BLUE)
-        axes.plot(
-            ahead["season"] + 0.12,
-            ahead["estimate"],
-            "s",
-            ms=3,
-            color=d.BLUE,
-            gid="a season ahead, 95%",
-        )
+        d.whiskers(axes, ahead, "a season ahead, 95%", "s", d.BLUE, 0.12)
     else:
         table = table[table["season"] > table["season"].max() - 15]
         d.band(axes, table[table["dropped"] == 0], "all seasons, 95%")
         for k, (dropped, own) in enumerate(table[table["dropped"] > 0].groupby("dropped")):
             past, colour = own[~own["projected"]], d.COLOURS[1 + k]
+            label = d.series(axes, f"{dropped} dropped", own, *d.BY_SEASON, "projected")
             axes.plot(own["season"], own["estimate"], ":", color=colour, lw=1)
             axes.plot(
                 past["season"], past["estimate"], color=colour, lw=1, marker=d.MARKERS[k], ms=4,
-                markevery=[len(past) - 1], gid=f"{dropped} dropped",
+                markevery=[len(past) - 1], gid=label,
             )  # fmt: skip
     d.season_axis(axes, "Pups born" if pups else "Animals aged 1+")
     d.count_axis(axes)
@@ -158,6 +154,9 @@ def plot_priors(tables: Tables, model: str = "hierarchical") -> Figure:
         for c in table
         if c.endswith(("lower", "upper", "estimate"))
     }
+    prior = ("prior_mean", "prior_sd", "prior_lower", "prior_upper")
+    d.series(axes, "prior, 95%", table[::-1], "parameter", "level", *prior)
+    d.series(axes, "posterior, 95%", table[::-1], "parameter", "level", *d.BY_SEASON[1:])
     axes.hlines(y, z["prior_lower"], z["prior_upper"], color="0.82", lw=7, gid="prior, 95%")
     axes.hlines(y, z["lower"], z["upper"], color=d.BLUE)
     axes.plot(z["estimate"], y, "o", ms=3.5, color=d.BLUE, gid="posterior, 95%")
@@ -185,6 +184,9 @@ def plot_recruitment(tables: Tables, cohort: int, model: str | None = None) -> F
     table = table[table["model"] == table["model"].iloc[0]].sort_values("age")
     figure, axes = d.new_plot(tables, f"Cohort {cohort}: age at first breeding")
     low, mid, high, seen = (100 * table[c] for c in ("lower", "estimate", "upper", "first_seen"))
+    percent = table.assign(estimate=mid, lower=low, upper=high)
+    d.series(axes, "first bred, 95%", percent, "age", "estimate", "lower", "upper")
+    d.series(axes, "first seen", table.assign(estimate=seen), "age", "estimate")
     axes.vlines(table["age"], 0, seen, color="0.78", lw=9, gid="first seen")
     axes.fill_between(table["age"], low, high, color=d.BLUE, alpha=0.2, lw=0)
     axes.plot(table["age"], mid, "o-", ms=3, color=d.BLUE, gid="first bred, 95%")

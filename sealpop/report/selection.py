@@ -29,6 +29,10 @@ def is_quick(tables: Tables) -> bool:
     return len(rows(tables, "checks", name=QUICK)) > 0
 
 
+def is_simulated(tables: Tables) -> bool:
+    return len(rows(tables, "truth")) > 0
+
+
 def latest(table: pd.DataFrame, by: str) -> pd.DataFrame:
     """Each group's last season."""
     return table.sort_values([by, "season"]).drop_duplicates(by, keep="last")

@@ -18,9 +18,8 @@ def sentences(tables: Tables, species: Species) -> Iterator[str]:
     trends = rows(tables, "phenology_trends", level="overall")
     changes = rows(tables, "phenology_changes", measure="mean")
     overall = rows(tables, "phenology_changes", measure="mean", level="overall")
-    for trend in trends.itertuples():
-        if trend.term == "season":
-            yield _headline(trend, overall)
+    if said := headline(tables):
+        yield " ".join(said)
     if len(changes) and not overall["leg"].any():
         turning = changes[changes["leg"]]
         regions = turning[turning["level"] == "region"]
@@ -54,11 +53,15 @@ def change_table(tables: Tables, **which: str) -> pd.DataFrame:
     return table.assign(**{"below zero": [probability(p) for p in changes["p_negative"]]})
 
 
-def _headline(trend: Any, changes: pd.DataFrame) -> str:
-    """A fit of release 0.1 has a trend and no changes."""
-    note = " The season under way is left out." * bool(under_way(changes).any())
+def headline(tables: Tables) -> list[str]:
+    """The verdict on birth dates, and then what qualifies it. A fit of 0.1 has no changes."""
+    changes = rows(tables, "phenology_changes", measure="mean", level="overall")
+    trends = rows(tables, "phenology_trends", level="overall", term="season")
+    if (trend := next(trends.itertuples(), None)) is None:
+        return []
+    note = ["The season under way is left out."] * bool(under_way(changes).any())
     if len(changes) and changes["leg"].any():
-        return f"Birth dates turned: {_legs(changes[changes['leg']])}.{note}"
+        return [f"Birth dates turned: {_legs(changes[changes['leg']])}.", *note]
     spans = {row.span: row for row in changes.itertuples()}
     whole, recent = spans.get("whole", trend), spans.get("last ten")
     verdict = "There is no clear trend in birth dates"
@@ -75,11 +78,12 @@ def _headline(trend: Any, changes: pd.DataFrame) -> str:
         for row in (spans.get("whole"), recent)
         if row
     )
-    return (
-        f"{verdict}: " + f"the mean moved by {moved}. On average, " * bool(moved)
-        + f"the mean moves by {with_interval(trend)} days a year. The probability that this "
-        f"trend is to earlier dates is {probability(trend.p_negative)}.{note}"
-    )  # fmt: skip
+    yearly = f"the mean moves by {with_interval(trend)} days a year."
+    earlier = probability(trend.p_negative)
+    chance = f"The probability that this trend is to earlier dates is {earlier}."
+    if not moved:
+        return [f"{verdict}: {yearly}", chance, *note]
+    return [f"{verdict}: the mean moved by {moved}.", f"On average, {yearly}", chance, *note]
 
 
 def _legs(legs: pd.DataFrame) -> str:

@@ -1,6 +1,8 @@
 """Plots of birth timing. Each takes a run's or a result's `tables`."""
 
 import math
+from collections import defaultdict
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -50,9 +52,9 @@ def plot_birth_curves(tables: Tables, region: str, species: Species | None = Non
             if named
             else {"color": d.BLUE, "alpha": 0.5}
         )
-        axes.plot(
-            days, 100 * np.gradient(born, days), gid=row.colony if named else "one colony", **look
-        )
+        daily, label = 100 * np.gradient(born, days), row.colony if named else "one colony"
+        own = {"colony": row.colony, "season": row.season, "day": days, "percent": daily}
+        axes.plot(days, daily, gid=d.series(axes, label, pd.DataFrame(own).round(2)), **look)
     d.date_ticks(axes.xaxis, species or Species())
     axes.set(xlabel="Date", ylabel="Percent of births a day", ylim=(0, None))
     return d.legend(figure, 2)
@@ -89,23 +91,15 @@ def plot_birth_dates(
     )
     if len(curve):
         d.band(axes, curve, "smooth path, 95%")
-        axes.vlines(
-            curve["season"], curve["season_lower"], curve["season_upper"], color=d.GREY, lw=0.7
-        )
-        axes.plot(
-            curve["season"],
-            curve["season_estimate"],
-            "o",
-            ms=3,
-            color=d.GREY,
-            gid="each season, 95%",
-        )
+        each = curve.assign(**{name: curve[f"season_{name}"] for name in d.BY_SEASON[1:]})
+        d.whiskers(axes, each, "each season, 95%", "o", d.GREY)
         d.mark_under_way(axes, curve, "season_estimate")
     else:
         table = d.needed(
             tables, "phenology", region=region, colony=colony, estimator=main_estimator(tables)
         )
         for _, own in table.sort_values("season").groupby("colony"):
+            d.series(axes, "one colony, 95%", own, "colony", *d.BY_SEASON)
             axes.vlines(own["season"], own["lower"], own["upper"], color=d.SKY, lw=0.7)
             axes.plot(
                 own["season"],
@@ -162,6 +156,7 @@ def plot_birth_seasons(
         for season, own in timing.groupby("season")
     }
     scale = min(2.5, 1 + (last - first) / 5) / max(births.max() for births, _ in seasons.values())
+    shown: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
     for season, (births, own) in seasons.items():
         waiting, layer = under_way(own).any(), 2 + (season - first) / 1000
         look: dict[str, Any] = (
@@ -171,7 +166,11 @@ def plot_birth_seasons(
         )
         axes.fill_between(days, season, season - scale * births, lw=0.7, zorder=layer, **look)
         mean = np.average(own["estimate"], weights=own["estimate_pups"])
+        shown["under way" if waiting else "births"] += zip(repeat(season), days, 100 * births)
+        shown["mean birth date"].append((season, mean, np.nan))
         axes.plot(mean, season, "o", ms=2.5, color="black", zorder=3, gid="mean birth date")
+    for name, points in shown.items():
+        d.series(axes, name, pd.DataFrame(points, columns=["season", "day", "percent"]).round(2))
     axes.yaxis.set_major_locator(d.whole_seasons(10))
     axes.set_yticks([tick for tick in axes.get_yticks() if first <= tick <= last])
     axes.yaxis.set_major_formatter("{x:.0f}")
@@ -197,6 +196,8 @@ def plot_forecast(tables: Tables, colony: str, species: Species | None = None) -
     species, curve = species or Species(), d.needed(tables, "forecast_curves", colony=colony)
     (row,) = rows(tables, "season_forecast", colony=colony).itertuples()
     figure, axes = d.new_plot(tables, f"{colony}: pups ashore in {row.season}", 2.6)
+    d.series(axes, "expected, 95%", curve, "day", "estimate", "lower", "upper")
+    d.series(axes, "counted", curve.dropna(subset="observed"), "day", "observed")
     axes.fill_between(curve["day"], curve["lower"], curve["upper"], color=d.BLUE, alpha=0.2, lw=0)
     axes.plot(curve["day"], curve["estimate"], color=d.BLUE, gid="expected, 95%")
     axes.plot(
@@ -204,7 +205,8 @@ def plot_forecast(tables: Tables, colony: str, species: Species | None = None) -
     )
     if pd.notna(row.next_survey):
         day = (pd.Timestamp(row.next_survey).date() - day_zero(row.season, species)).days
-        axes.axvline(day, color=d.RED, ls="--", lw=1, gid="next survey")
+        label = d.series(axes, "next survey", pd.DataFrame({"day": [day]}))
+        axes.axvline(day, color=d.RED, ls="--", lw=1, gid=label)
     d.date_ticks(axes.xaxis, species)
     d.count_axis(axes)
     axes.set(xlabel="Date", ylabel="Live pups counted")

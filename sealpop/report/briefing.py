@@ -1,0 +1,158 @@
+"""The report's first screen: how many, which way, how sure, and what has changed."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from sealpop.report import answers, timing
+from sealpop.report.caveats import ANIMALS, PUPS, RECRUITMENT, TIMING
+from sealpop.report.rounding import counted, probability, rounded, with_interval
+from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows
+from sealpop.results import listed
+from sealpop.settings import Species
+
+NOTABLE = 0.005  # of a total
+MOST_CAUSES = 4
+CAUSES = {
+    "built on": "the results that the population model builds on were refitted",
+    "versions": "the software was updated",
+}
+
+
+@dataclass(frozen=True)
+class Card:
+    topic: str
+    label: str
+    lines: list[str] = field(default_factory=list)
+    figure: str = ""
+    interval: str = ""
+    way: str = ""  # as `answers.direction` has it, if the first line is a trend
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """An official fit that has been replaced."""
+
+    date: str
+    figures: pd.DataFrame  # with the columns of `assessment`
+    why: list[tuple[str, str]]  # each kind of thing that differs, and how
+
+
+def cards(tables: Tables, figures: pd.DataFrame, species: Species) -> list[Card]:
+    """`figures` are the fits' rows of `assessment`."""
+    found = [_pups(tables, figures) if main_estimator(tables) else _modelled_pups(tables)]
+    found.append(_animals(tables))
+    if said := timing.headline(tables)[:1] or list(timing.sentences(tables, species))[:1]:
+        found.append(Card(TIMING, "Birth timing", said))
+    if not any(found) and (said := list(answers.recruitment(tables))):
+        found.append(Card(RECRUITMENT, "Age at first breeding", said))
+    return [card for card in found if card]
+
+
+def since(figures: pd.DataFrame, earlier: list[Earlier]) -> Card:
+    if not earlier:
+        return Card(
+            "changes", "Since the last assessment", ["This workspace holds no earlier one."]
+        )
+    dates = [datetime.date.fromisoformat(own.date) for own in earlier]
+    lines = [line for own in earlier for line in _moves(own.figures, figures)]
+    why = [CAUSES.get(kind, change) for own in earlier for kind, change in own.why]
+    if len(earlier) > 1:  # what refitted the one is the cause of both
+        why = [cause for cause in why if cause != CAUSES["built on"]]
+    why = list(dict.fromkeys(why)) or ["the same data were fitted again"]
+    more = [f"and {len(why) - MOST_CAUSES} more"] * (len(why) > MOST_CAUSES)
+    lines.append(f"Why: {'; '.join(why[:MOST_CAUSES] + more)}.")
+    return Card("changes", f"Since the assessment of {max(dates).day} {max(dates):%B %Y}", lines)
+
+
+def _moves(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
+    """A revision of the same season is told apart from a new season."""
+    for quantity in (PUPS, ANIMALS):
+        old, new = (_totals(table, quantity) for table in (before, after))
+        if not old or not new:
+            continue
+        then, now, name = old[max(old)], new[max(new)], quantity.capitalize()
+        text = f"{name}: {rounded(then, True)[0]} in {then.season}"
+        if (same := new.get(then.season)) is None:
+            text += " then"
+        elif then.estimate and abs(change := same.estimate / then.estimate - 1) > NOTABLE:
+            inside = "inside" if then.lower <= same.estimate <= then.upper else "outside"
+            text += f" is revised to {rounded(same, True)[0]}"
+            text += f" ({change:+.0%}, {inside} its old interval)"
+        else:
+            text += " stands" if then.estimate or not same.estimate else " is revised"
+        yield text + f"; {now.season} has {rounded(now, True)[0]}" * (now is not same) + "."
+
+
+def _totals(figures: pd.DataFrame, quantity: str) -> dict[int, Any]:
+    own = figures[(figures["quantity"] == quantity) & (figures["region"] == "Total")]
+    return {row.season: row for row in own.itertuples()}
+
+
+def _card(topic: str, label: str, row: Any, way: str, lines: list[str]) -> Card:
+    figure, lower, upper = rounded(row, True)
+    return Card(topic, label, lines, figure, f"95% interval {lower} to {upper}", way)
+
+
+def _pups(tables: Tables, figures: pd.DataFrame) -> Card:
+    if not (totals := _totals(figures, PUPS)):
+        return Card(PUPS, "Pups born", ["No season has a total of every region."])
+    now, estimator = totals[max(totals)], main_estimator(tables)
+    trends = answers.production_trends(tables)[::-1]
+    lines = [
+        f"{with_interval(t)} percent a year from {t.first_season:.0f} to {t.last_season}."
+        for t in trends
+    ]
+    if trends:
+        lines[0] += f" The chance of a lasting decline is {probability(trends[0].p_decline)}."
+        lines[1:] = [f"Over the whole record, {line}" for line in lines[1:]]
+    regional = rows(tables, "regional_production", estimator=estimator)
+    own = regional[regional["season"] == now.season].reindex(
+        columns=["estimate", "share_imputed", "share_left_out"], fill_value=0
+    )
+    imputed, lacking = (
+        (own[share] * own["estimate"]).sum() / max(own["estimate"].sum(), 1)
+        for share in ("share_imputed", "share_left_out")
+    )
+    colonies = len(rows(tables, "colony_production", estimator=estimator, season=now.season))
+    scope = f"In {counted(colonies, 'monitored colony', 'monitored colonies')}"
+    scope += f"; {imputed:.0%} is imputed" * bool(imputed > NOTABLE)
+    scope += f"; colonies no longer counted may add {lacking:.0%}" * bool(lacking > NOTABLE)
+    if later := list(latest(regional, "region").query("season > @now.season")["region"]):
+        scope += f"; later seasons are known only for {listed(later, 3)}"
+    lines[1:] = [" ".join([*lines[1:], f"{scope}."])]
+    lines += answers.below_baseline(tables, PUPS)
+    label = f"Pups expected in {now.season}, still under way" if now.under_way else ""
+    way = answers.direction(trends[0].p_decline) if trends else ""
+    return _card(PUPS, label or f"Pups born in {now.season}", now, way, lines)
+
+
+def _modelled_pups(tables: Tables) -> Card | None:
+    """Where there are published totals and no colonies."""
+    place = {"model": main_model(tables), "region": "Total"}
+    if (fitted := rows(tables, "population_pups", **place, projected=False)).empty:
+        return None
+    (now,), way, lines = latest(fitted, "region").itertuples(), "", []
+    for trend in rows(tables, "indicators", **place, indicator="pups trend").itertuples():
+        span = f"from {trend.first_season} to {trend.last_season}"
+        way, lines = _way(trend), [f"{with_interval(trend)} percent a year {span}."]
+    lines += ["As the population model has them.", *answers.below_baseline(tables, PUPS)]
+    return _card(PUPS, f"Pups born in {now.season}", now, way, lines)
+
+
+def _animals(tables: Tables) -> Card | None:
+    place = {"model": main_model(tables), "region": "Total"}
+    if (size := rows(tables, "population_size", **place, projected=False)).empty:
+        return None
+    (now,), way, lines = latest(size, "region").itertuples(), "", []
+    for own in rows(tables, "population_status", **place, quantity="growth_percent").itertuples():
+        way, lines = _way(own), [f"{with_interval(own)} percent a year in recent seasons."]
+    lines += answers.below_baseline(tables, ANIMALS)
+    return _card(ANIMALS, f"Animals aged one or more in {now.season}", now, way, lines)
+
+
+def _way(change: Any) -> str:
+    return answers.direction(0 if change.lower > 0 else 1 if change.upper < 0 else 0.5)

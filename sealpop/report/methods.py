@@ -1,0 +1,231 @@
+"""A paragraph of methods, from the settings that the fits read and the results that they gave."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from sealpop.colony.priors import method_priors
+from sealpop.report.rounding import counted
+from sealpop.report.selection import Tables, is_quick, is_simulated, main_model, rows
+from sealpop.settings import Prior, Settings
+
+JACOBSON, RADFORD, THOMAS, HARWOOD, WORTHINGTON, WADE, VEHTARI, PYMC = CITED = (
+    "Jacobson et al.", "Radford et al. (1978)", "Thomas (2018)", "Thomas and Harwood (2004)",
+    "Worthington et al. (2021)", "Wade (1998)", "Vehtari et al. 2021", "Abril-Pla et al. 2023",
+)  # fmt: skip
+REFERENCES = {
+    JACOBSON: "Jacobson, E.K., Goldman, M.R., Thomas, L. and Russell, D.J.F. A state-space model "
+    "for estimating pinniped pup production from serial counts at breeding colonies.",
+    RADFORD: "Radford, P.J., Summers, C.F. and Young, K.M. (1978). A statistical procedure for "
+    "estimating Grey seal pup production from a single census. Mammal Review 8, 35-42.",
+    THOMAS: "Thomas, L. (2018). Estimating the size of the UK grey seal population between 1984 "
+    "and 2017. Briefing paper, Special Committee on Seals.",
+    HARWOOD: "Thomas, L. and Harwood, J. (2004). A comparison of grey seal population models "
+    "incorporating density dependent pup survival and fecundity. Briefing paper, Special "
+    "Committee on Seals.",
+    WORTHINGTON: "Worthington, H., King, R., McCrea, R., Smout, S. and Pomeroy, P. (2021). "
+    "Modeling recruitment of birth cohorts to the breeding population: a hidden Markov model "
+    "approach. Frontiers in Ecology and Evolution 9, 600967.",
+    WADE: "Wade, P.R. (1998). Calculating limits to the allowable human-caused mortality of "
+    "cetaceans and pinnipeds. Marine Mammal Science 14, 1-37.",
+    VEHTARI: "Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021). "
+    "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence "
+    "of MCMC. Bayesian Analysis 16, 667-718.",
+    PYMC: "Abril-Pla, O. and others (2023). PyMC: a modern, and comprehensive probabilistic "
+    "programming framework in Python. PeerJ Computer Science 9, e1516.",
+}
+
+
+@dataclass(frozen=True)
+class Methods:
+    paragraph: str
+    references: list[str]
+    ask_first: bool  # it cites a paper whose authors ask to be consulted
+
+
+def describe(tables: Tables, fits: list[dict[str, Any]]) -> Methods:
+    """Each of the `fits` has its `model`, `settings` and `versions`."""
+    writers = {
+        "hierarchical": _colonies,
+        "mle": _mle,
+        "census": _census,
+        "recruitment": _recruitment,
+        main_model(tables): _population,
+    }
+    by_model = {fit["model"]: fit for fit in fits}
+    shown = {
+        m: by_model[m] for m in writers if m in by_model and len(rows(tables, "checks", model=m))
+    }
+    said = ["The data were simulated."] * is_simulated(tables)
+    said += ["This was a quick, approximate fit, and is not for publication."] * is_quick(tables)
+    for model, fit in shown.items():
+        settings = Settings.model_validate(fit["settings"])
+        said += [*writers[model](tables, settings), *_convergence(tables, str(model), settings)]
+    ours, pymc = (
+        _and(sorted({fit["versions"].get(name, "") for fit in fits} - {""}))
+        for name in ("sealpop", "pymc")
+    )
+    sampled = shown.keys() & {"hierarchical", main_model(tables)}
+    said += ["Estimates are posterior means, with central 95% credible intervals."] * bool(sampled)
+    said.append(
+        f"The analysis used sealpop {ours}" + f" and PyMC {pymc} ({PYMC})" * bool(sampled) + "."
+    )
+    text = " ".join(said)
+    references = sorted(REFERENCES[name] for name in CITED if name in text)
+    return Methods(text, references, THOMAS in text or HARWOOD in text)
+
+
+def _and(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _scope(tables: Tables, settings: Settings, estimator: str) -> str:
+    units = rows(tables, "colony_production", estimator=estimator)
+    colonies = counted(units["colony"].nunique(), "colony", "colonies")
+    return (
+        f"Pup production of the {settings.species.name} was estimated for {colonies} in "
+        f"{counted(units['region'].nunique(), 'region')}, {_span(units)},"
+    )
+
+
+def _span(table: pd.DataFrame) -> str:
+    first, last = table["season"].agg(["min", "max"])
+    return f"in the {last} season" if first == last else f"in the seasons {first} to {last}"
+
+
+def _prior(prior: Prior, unit: str = "") -> str:
+    return f"{prior.mean:g}{unit} " + (f"(SD {prior.sd:g})" if prior.sd else "(fixed)")
+
+
+def _rate_priors(tables: Tables, model: str, settings: Settings) -> Iterator[str]:
+    """A preset's are read from draws, so they are good to two places."""
+    for name in ("adult_survival", "pup_survival", "fecundity"):
+        drawn = rows(tables, "parameters", model=model, parameter=name)
+        prior = getattr(settings.population, name) or Prior(
+            mean=round(drawn["prior_mean"].item(), 2), sd=round(drawn["prior_sd"].item(), 2)
+        )
+        yield f"{_prior(prior)} for {name.replace('_', ' ')}"
+
+
+def _value(tables: Tables, model: str, check: str) -> float | None:
+    return next(iter(rows(tables, "checks", model=model, name=check)["value"]), None)
+
+
+def _colonies(tables: Tables, settings: Settings) -> Iterator[str]:
+    model, species = "hierarchical", settings.species
+    dated = len(tables["survey_fit"].drop_duplicates(["colony", "date", "method"]))
+    undated, stated = (len(rows(tables, "colony_totals", kind=k)) for k in ("count", "production"))
+    data = {"dated survey": dated, "undated count": undated, "stated total": stated}
+    used = _and([counted(n, kind) for kind, n in data.items() if n])
+    yield (
+        f"{_scope(tables, settings, model)} from {used}, with a Bayesian hierarchical model that "
+        f"extends that of {JACOBSON}"
+    )
+    if dated:
+        moult, leaving = (_prior(age, " days") for age in (species.moult_age, species.leaving_age))
+        yield (
+            "Births followed a skew-normal curve, whose mean date, spread and skew were partly "
+            f"pooled across colonies and seasons. The priors were {moult} for the age at moult or "
+            f"weaning, and {leaving} for the age at leaving."
+        )
+        methods = sorted(set(tables["survey_fit"]["method"]))
+        each = [
+            _prior(method_priors(name, settings)[0]["detection"])
+            + f' for "{name}"' * (len(methods) > 1)
+            for name in methods
+        ]
+        yield f"Counts cannot identify detection, so totals rest on its prior, {_and(each)}."
+    if share := _value(tables, model, "undated counts"):
+        yield f"An undated count was estimated to hold {share:.0%} of the pups born."
+    if names := list(
+        rows(tables, "parameters", model=model, parameter="covariate_effect")["level"]
+    ):
+        yield f"The mean birth date also depended on {_and(names)}."
+    if partial := _value(tables, model, "partial surveys"):
+        surveys = counted(int(partial), "survey")
+        yield f"The fit left out {surveys} that seemed to have missed part of a colony."
+    if storms := _value(tables, model, "storms"):
+        yield f"It allowed for {counted(int(storms), 'sudden loss', 'sudden losses')} of pups."
+    units = rows(tables, "colony_production", estimator=model)
+    if imputed := (units["surveys"] == 0).sum():
+        yield (
+            f"Production was imputed in {imputed:,} of {len(units):,} colony-seasons, from each "
+            "colony's own path and its region's."
+        )
+    yield "Colonies were summed within each posterior draw."
+    if len(rows(tables, "production_trends")):
+        yield "Trends are posterior medians of the drift in log production."
+
+
+def _mle(tables: Tables, settings: Settings) -> Iterator[str]:
+    own = settings.mle
+    yield (
+        f"{_scope(tables, settings, 'mle')} by maximum likelihood, one colony and season at a time "
+        f"({JACOBSON}). Births followed a {own.birth_curve} curve. The mean ages at moult and at "
+        f"leaving were fixed at {own.moult_age:g} and {own.leaving_age:g} days, and detection at "
+        f"{own.detect_white:g} for white and {own.detect_moulted:g} for moulted pups. The 95% "
+        f"intervals were{' not' * (not own.widen)} widened for overdispersion."
+    )
+
+
+def _census(tables: Tables, settings: Settings) -> Iterator[str]:
+    own = settings.census
+    yield (
+        f"{_scope(tables, settings, 'census')} from classified counts by the method of {RADFORD}, "
+        f"with stages of {_and([str(days) for days in own.durations])} days. The 95% intervals "
+        f"come from {own.bootstraps:,} bootstrap resamples, and cover counting noise alone."
+    )
+
+
+def _recruitment(tables: Tables, settings: Settings) -> Iterator[str]:
+    females = tables["capture_histories"]["animal"].nunique()
+    yield (
+        f"Age at first breeding was estimated from the capture histories of {females:,} females, "
+        f"with the hidden Markov model of {WORTHINGTON}. The best of "
+        f"{len(tables['recruitment_models'])} models was chosen by AIC, and its intervals come "
+        f"from {settings.recruitment.bootstraps:,} bootstrap resamples."
+    )
+
+
+def _population(tables: Tables, settings: Settings) -> Iterator[str]:
+    model, own = str(main_model(tables)), settings.population
+    totals = rows(tables, "population_pups", model=model).dropna(subset="source")
+    kinds = {"colonies": "pup total{} from the colony model", "published": "published pup total{}"}
+    data = [
+        counted(n, kinds[source].format(""), kinds[source].format("s"))
+        for source, n in totals["source"].value_counts().items()
+    ]
+    surveys = int(tables["population_fits"]["surveys"].iloc[-1])
+    data.append(counted(surveys, "independent estimate") if surveys else "no independent estimate")
+    yield (
+        "The number of animals aged one or more was estimated with an age-structured Bayesian "
+        f"model after {HARWOOD if '2004' in model else THOMAS}, fitted {_span(totals)} to "
+        f"{_and(data)} of population size."
+    )
+    fitted = set(rows(tables, "parameters", model=model)["parameter"])
+    crowded = "fecundity" if "fecundity_at_capacity" in fitted else "pup survival"
+    changing = "also changed by season" if model == "varying" else "were otherwise constant"
+    age = f"age {own.recruitment}" if isinstance(own.recruitment, int) else "ages fitted to tags"
+    moving = ", and could move between regions" * ("site_fidelity" in fitted)
+    yield f"Crowding lowered {crowded}, and vital rates {changing}."
+    yield f"Females first bred at {age}{moving}."
+    yield f"Without crowding, the priors were {_and(list(_rate_priors(tables, model, settings)))}."
+    if own.unmonitored_multiplier != 1:
+        yield f"Results were multiplied by {own.unmonitored_multiplier:g} for unmonitored colonies."
+    if len(rows(tables, "removal_limits")):
+        r_max = settings.advice.r_max
+        yield f"Removal limits follow {WADE}, with a greatest yearly growth of {r_max:g}."
+
+
+def _convergence(tables: Tables, model: str, settings: Settings) -> Iterator[str]:
+    rhat, ess, divergent = (_value(tables, model, name) for name in ("rhat", "ess", "divergences"))
+    if rhat and ess:
+        yield (
+            f"In {settings.sampling.chains} chains of Hamiltonian Monte Carlo, the largest R-hat "
+            f"was {rhat:.3f} and the smallest bulk effective sample size {ess:,.0f} ({VEHTARI}), "
+            f"and {f'{100 * divergent:.2g}% of' if divergent else 'no'} transitions diverged."
+        )
+    if len(failed := rows(tables, "checks", model=model, status="fail")):
+        yield f"This fit failed its checks of {_and(list(failed['name']))}."

@@ -1,0 +1,254 @@
+"""The report's sections of results, each with its sentences, tables and plots."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import pandas as pd
+from markupsafe import Markup
+
+from sealpop.errors import InputError
+from sealpop.population.comparison import akaike_weights, model_average
+from sealpop.report import (
+    answers,
+    caveats,
+    colony_plots,
+    headlines,
+    maps,
+    model_plots,
+    timing,
+    timing_plots,
+)
+from sealpop.report.embedding import drawn
+from sealpop.report.rounding import probability, shown, three_digits
+from sealpop.report.selection import Tables, main_estimator, main_model, rows, under_way
+from sealpop.settings import Species
+
+# These checks say what was assumed even when they pass.
+ASSUMPTIONS = ("colony lifetimes", "undated counts", "totals beside counts")
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    figures: list[Markup] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    folded: dict[str, pd.DataFrame] = field(default_factory=dict)
+    topic: str = ""  # its anchor; caveats on that topic stand in it
+    said: list[str] = field(default_factory=list)
+
+
+def results(tables: Tables, compared: Tables, species: Species) -> list[Section]:
+    """Those for which there are results."""
+    headline = headlines.headline_tables(tables)
+
+    def headed(*starts: str) -> dict[str, pd.DataFrame]:
+        return {title: table for title, table in headline.items() if title.startswith(starts)}
+
+    found = {
+        caveats.PUPS: (
+            _production(tables, compared, headed("Regional", "Colony")),
+            answers.production(tables),
+        ),
+        caveats.ANIMALS: (
+            _population(tables, compared, headed("Population", "Scenarios")),
+            [*answers.population(tables), *answers.verdicts(compared)],
+        ),
+        "advice": (_advice(tables, headed("Indicators", "Removal")), []),
+        caveats.TIMING: (
+            _timing(tables, species, headed("Trend")),
+            timing.sentences(tables, species),
+        ),
+        caveats.RECRUITMENT: (
+            _recruitment(tables, headed("Recruitment", "Best")),
+            answers.recruitment(tables),
+        ),
+        "retrospective": (_retrospective(tables, headed("Earlier")), answers.retrospective(tables)),
+        "validation": (_validation(tables, headed("Surveys")), answers.validation(tables)),
+    }
+    return [replace(own, topic=k, said=list(said)) for k, (own, said) in found.items() if own]
+
+
+def _population(
+    tables: Tables, compared: Tables, headline: dict[str, pd.DataFrame]
+) -> Section | None:
+    if (model := main_model(tables)) is None:
+        return None
+    regions = sorted(set(rows(tables, "population_size", model=model)["region"]) - {"Total"})
+    draw = partial(drawn, model_plots.plot_population, tables)
+    figures = [
+        draw(),
+        draw(pups=True),
+        *(draw(r, pups=pups) for r in regions for pups in (False, True)),
+    ]
+    if model == "varying":
+        figures += [drawn(model_plots.plot_rates, tables, region) for region in regions]
+    fits = compared["population_fits"]
+    if len(fits) > 1:
+        table = shown(fits, ["model", "last_season", "surveys"], True)
+        headline = headline | {
+            "Models side by side": table.join(fits[["elpd", "mean_aic"]].round(1)).join(
+                akaike_weights(fits).round(2)
+            )
+        }
+        if len(mixed := model_average(fits, compared["population_size_draws"])):
+            headline["Averaged by Akaike weight"] = shown(
+                mixed, ["models", "region", "season"], True
+            )
+    status = shown(rows(tables, "population_status", model=model), ["region", "quantity"])
+    text = f"Animals aged one or more at the start of each breeding season, by the {model} model."
+    return Section("Population size", text, figures, headline, {"Growth and capacity": status})
+
+
+def _advice(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
+    if not headline:
+        return None
+    text = (
+        "Each indicator has the probability that its change is below the threshold. The removal "
+        "limit is the potential biological removal of Wade (1998), in animals a year from all "
+        "human causes. Its recovery factor, and the thresholds, are yours to set under [advice]."
+    )
+    if (rows(tables, "indicators", indicator="animals trend")["verdict"] == "crossed").any():
+        text += " The limit assumes a population that can grow, so is unsafe for one in decline."
+    regional = headlines.advice_tables(tables, total=False)
+    return Section("Advice", text, [], headline, {f"{t}, by region": r for t, r in regional})
+
+
+def _retrospective(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
+    if (table := rows(tables, "population_retrospective")).empty:
+        return None
+    draw = partial(drawn, model_plots.plot_retrospective, tables)
+    regions = sorted(set(table.loc[table["quantity"] == "pups", "region"]))
+    text = (
+        "The population refitted without its last seasons, and any survey in them. Dotted lines "
+        "are forecasts. Colony totals are today's, which later counts have smoothed a little."
+    )
+    figures = [draw(), *(draw(region, pups=True) for region in regions)]
+    return Section("Retrospective", text, figures, headline)
+
+
+def _production(
+    tables: Tables, compared: Tables, headline: dict[str, pd.DataFrame]
+) -> Section | None:
+    if main_estimator(tables) is None:
+        return None
+    regional = tables["regional_production"]
+    lasting = [region for region, own in regional.groupby("region") if own["season"].nunique() > 1]
+    figures = [drawn(maps.plot_map, tables)] if len(maps.located(tables)) else []
+    figures += [drawn(colony_plots.plot_production, tables, region) for region in lasting]
+    colony = compared["colony_production"].dropna(subset="estimate")
+    for region, own in colony.groupby("region"):
+        if own["estimator"].nunique() > 1 or not lasting:
+            figures.append(drawn(colony_plots.plot_estimators, compared, region))
+    folded = {t: headline.pop(t) for t in list(headline) if len(headline[t]) > 15}
+    if len(trends := rows(tables, "production_trends")):
+        table = shown(trends, ["level", "name", "first_season", "last_season"])
+        table["name"] += [
+            ", without the season under way" * m for m in under_way(trends).astype(int)
+        ]
+        folded["Trends in production, percent a year"] = table.assign(
+            decline=[probability(p) for p in trends["p_decline"]]
+        )
+    text = (
+        "Pups born in the monitored colonies. A colony that was not surveyed in a season is "
+        "imputed from its own path and its region's."
+    )
+    for check in rows(tables, "checks", model=main_estimator(tables)).itertuples():
+        text += f" {check.advice}" * (check.name in ASSUMPTIONS and check.status == "pass")
+    return Section("Pup production", text, figures, headline, folded)
+
+
+def _timing(tables: Tables, species: Species, headline: dict[str, pd.DataFrame]) -> Section | None:
+    if (seasons := rows(tables, "phenology", estimator=main_estimator(tables))).empty:
+        return None
+    dates, figures = partial(drawn, timing_plots.plot_birth_dates, tables, species=species), []
+    if len(rows(tables, "phenology_curve", level="overall")):
+        figures += [dates(measure=measure) for measure in timing_plots.MEASURES]
+    for region, own in seasons.groupby("region"):
+        if own["season"].nunique() > 1:
+            figures += [dates(region)] * (not figures or seasons["region"].nunique() > 1)
+            with suppress(InputError):  # no pups
+                figures.append(
+                    drawn(timing_plots.plot_birth_seasons, tables, region, species=species)
+                )
+        figures.append(drawn(timing_plots.plot_birth_curves, tables, region, species))
+    shifts = {
+        "Change in the smooth path, days": timing.change_table(
+            tables, level="overall", measure="mean"
+        )
+    }
+    folded = {
+        "Changes in spread, start and end too, days": timing.change_table(tables, level="overall"),
+        "Changes in the mean by region, days": timing.change_table(
+            tables, level="region", measure="mean"
+        ),
+        "Changes in the mean by colony, days": timing.change_table(
+            tables, level="colony", measure="mean"
+        ),
+    }
+    if len(trends := rows(tables, "phenology_trends", level="colony", term="season")):
+        earlier = [probability(p) for p in trends["p_negative"]]
+        folded["Trends by colony, days a year"] = shown(trends, ["name"]).assign(earlier=earlier)
+    text = (
+        "When pups are born. The smooth path leaves out each year's own departure. A negative "
+        "change means earlier births, or a shorter season."
+    )
+    shifts, folded = ({title: t for title, t in own.items() if len(t)} for own in (shifts, folded))
+    return Section("Birth timing", text, figures, shifts | headline, folded)
+
+
+def _recruitment(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
+    if (ages := rows(tables, "recruitment_ages")).empty:
+        return None
+    figures = [drawn(model_plots.plot_recruitment, tables, c) for c in sorted(set(ages["cohort"]))]
+    text = "Age at first breeding of tagged females. It may not hold beyond their colony."
+    return Section("Recruitment", text, figures, headline)
+
+
+def _validation(tables: Tables, headline: dict[str, pd.DataFrame]) -> Section | None:
+    if (moved := rows(tables, "sensitivity")).empty:
+        return None
+    mean = moved.groupby(["parameter", "shift", "region"], as_index=False)["change_percent"].mean()
+    text = "Each survey predicted from the others, and refits with a prior moved by one SD."
+    return Section(
+        "Validation", text, [], headline | {"Mean change in regional totals": mean.round(1)}
+    )
+
+
+def priors(tables: Tables) -> Section | None:
+    parameters = rows(tables, "parameters")
+    if parameters.empty or (sampled := parameters.dropna(subset="prior_sd")).empty:
+        return None
+    figures = [drawn(model_plots.plot_priors, tables, model) for model in sampled["model"].unique()]
+    table = shown(sampled, ["model", "parameter", "level"])
+    table["prior"] = [
+        f"{p.prior_mean:.3g} (SD {p.prior_sd:.2g})" if p.prior_sd > 1e-9 else "fixed"
+        for p in sampled.itertuples()
+    ]
+    text = "Where a posterior fills its prior, the data said little and the prior decides."
+    claims = {}
+    if len(claimed := rows(tables, "prior_predictive")):
+        text += " The table is of data simulated from the priors alone. If it claims something"
+        text += " that you know to be wrong, or what was found lies outside it, change a prior."
+        claims["What the priors claim"] = _claims(claimed)
+    folded = {"All parameters": table}
+    return Section("Priors and posteriors", text, figures, claims, folded, "priors")
+
+
+def _claims(claimed: pd.DataFrame) -> pd.DataFrame:
+    text, inside = (
+        three_digits(claimed),
+        claimed["found"].between(claimed["lower"], claimed["upper"]),
+    )
+    return text[["model", "quantity"]].assign(
+        **{
+            "the priors (95%)": text["estimate"]
+            + " ("
+            + text["lower"]
+            + " to "
+            + text["upper"]
+            + ")"
+        },
+        found=text["found"].where(inside, text["found"] + ", outside"),
+    )
