@@ -1,6 +1,6 @@
 """Every part of PyMC and PyTensor that we use and that they do not promise to keep.
 
-tests/sealpop/test_internals.py tries each by itself.
+tests/sealpop/inference/test_internals.py tries each by itself.
 """
 
 from functools import cache

@@ -187,7 +187,7 @@ def test_pymcs_own_calls_work(which, real):
 
 @pytest.fixture(scope="module")
 def manual(smru, tmp_path_factory):
-    page = (Path(__file__).parents[2] / "docs" / "pymc.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "pymc.md").read_text("utf-8")
     names = {}
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("manual"))
