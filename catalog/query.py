@@ -1,6 +1,7 @@
 """The inputs and results that our own code reads, through SQL. A user's SQL goes to `sandbox`."""
 
 import glob
+import os
 import re
 from collections.abc import Sequence
 from functools import cache
@@ -87,8 +88,7 @@ def read_result(store: Store, steps: Sequence[str], name: str) -> "pd.DataFrame"
     """One result table of these stored steps."""
     if (rows := result(store, steps, name)) == views.parquet([], RESULTS[name]):
         return _no_rows(name).copy()
-    with connect() as connection:
-        return connection.execute(f"SELECT * EXCLUDE (step) FROM {rows}").df()
+    return _selected(f"SELECT * EXCLUDE (step) FROM {rows}")
 
 
 def result(store: Store, steps: Sequence[str], name: str) -> str:
@@ -101,7 +101,18 @@ def result(store: Store, steps: Sequence[str], name: str) -> str:
 
 @cache
 def _no_rows(name: str) -> "pd.DataFrame":
-    """Most tables of most runs are empty, and a connection costs more than all else."""
+    """Most tables of most runs are empty."""
     table = views.TABLES[name]
-    with connect() as connection:
-        return connection.execute(f"FROM {views.parquet([], table)}").df()[table.names]
+    return _selected(f"FROM {views.parquet([], table)}")[table.names]
+
+
+def _selected(sql: str) -> "pd.DataFrame":
+    """For a query that needs no views."""
+    with _shared(os.getpid()).cursor() as cursor:
+        return cursor.execute(sql).df()
+
+
+@cache
+def _shared(process: int) -> duckdb.DuckDBPyConnection:
+    """A report reads dozens of small tables, and a new database costs more than any of them."""
+    return connect()

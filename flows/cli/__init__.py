@@ -33,7 +33,8 @@ def main() -> None:
     # The libraries make a million lasting objects. Looking among them for garbage takes seconds.
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
-    os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")  # numba compiles; no C compiler is needed
+    # numba compiles, so no C compiler is needed; nor is a stack trace in each node of a model.
+    os.environ.setdefault("PYTENSOR_FLAGS", "cxx=,traceback__limit=0")
     # Our matrices are small, and BLAS's idle threads would spin on the cores that chains need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from flows.cli import terminal
