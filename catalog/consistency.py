@@ -133,6 +133,7 @@ def _told_apart(findings: Findings, rows: pd.Series, earlier: pd.Series, of_coun
     shares = {}
     for heading in dict.fromkeys(column.name for column in findings.unread):
         column = pd.concat([c for c in findings.unread if c.name == heading])
+        column = column[~column.index.duplicated()]  # two columns may have one heading
         a, b = (column.reindex(places).to_numpy() for places in (rows, earlier))
         if len(rows) and (a != b).all() and pd.notna(a).all() and column.nunique() < len(column):
             shares[heading] = column.nunique()

@@ -156,9 +156,10 @@ def _unpivot(sheet: Sheet, axis: str, wide: Wide) -> None:
     left = [h for p, h in sheet.unnamed.items() if p not in wide and holds(sheet, p, is_number)]
     if any(left) and axis in ("colony", "region", "name"):
         sheet.findings.warn(f"these columns were not taken as a {axis}: {listed(left)}")
-    for position, heading in sheet.unnamed.items():
-        if position not in wide and sheet.words.is_number(heading):
-            sheet.set_aside(position)  # it cannot belong to every one of the new rows
+    # These cannot belong to every one of the new rows.
+    sheet.set_aside(
+        *(p for p, h in sheet.unnamed.items() if p not in wide and sheet.words.is_number(h))
+    )
 
     first = max(sheet.unnamed) + 1
     groups: list[tuple[dict[str, Any], dict[Any, Any]]] = []

@@ -86,9 +86,10 @@ def split(
 
 
 def _runs_across(headings: list[str]) -> bool:
-    times = [text for text in headings if as_season(text) or is_date(text)]
-    others = [text for text in headings if text not in times and _NUMBER.fullmatch(text)]
-    return len(set(times)) > 1 and len(others) * 2 < len(times) > len(headings) / 3
+    times = {text for text in set(headings) if as_season(text) or is_date(text)}
+    n_times = sum(text in times for text in headings)
+    others = sum(text not in times and bool(_NUMBER.fullmatch(text)) for text in headings)
+    return len(times) > 1 and others * 2 < n_times > len(headings) / 3
 
 
 def _header(rows: list[Row], at: int, words: Vocabulary) -> tuple[int, int, list[str]]:

@@ -14,6 +14,7 @@ from catalog.reading.workbook import read_workbook
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 1_000_000
+MAX_COLUMNS = 5000
 HEADER_WITHIN = 50  # rows
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 

@@ -97,7 +97,7 @@ class Vocabulary:
 
     def score(self, headings: list[str]) -> int:
         """How many different things these headings mean."""
-        return len({found[1] for heading in headings if (found := self.meaning(heading))})
+        return len({found[1] for heading in set(headings) if (found := self.meaning(heading))})
 
     def _counts(self, name: str) -> bool:
         if name in (OLDER, BIRTHS, "cv", NUMBER.get(self.table.name)):

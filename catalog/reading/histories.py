@@ -1,6 +1,7 @@
 """Capture histories as people keep them: one column a season, or a MARK file."""
 
 import re
+from statistics import mode
 from typing import Any
 
 import pandas as pd
@@ -14,6 +15,8 @@ from catalog.reading.text import as_text
 
 COLUMNS = ["row", "animal", "cohort", "season", "seen", "group", "lost"]
 Record = tuple[int, str, list[float]]  # its line, its history, and the numbers after it
+_WHOLE = re.compile(r"-?\d{1,6}")
+_DECIMAL = re.compile(r"[-+]?\d*+\.?\d*+([eE][-+]?\d+)?")
 
 
 def name_animals(sheet: Sheet) -> None:
@@ -82,18 +85,17 @@ def mark_histories(text: str, options: ReadOptions, findings: Findings) -> pd.Da
 
 
 def _records(text: str, may_be_unseen: bool, findings: Findings) -> list[Record]:
-    bare = re.sub(r"/\*.*?\*/", lambda m: "\n" * m[0].count("\n"), text, flags=re.S)
+    closed, mark, unclosed = text.rpartition("*/")
+    bare = re.sub(r"/\*.*?\*/", lambda m: "\n" * m[0].count("\n"), closed + mark, flags=re.S)
     found, line = [], 1
-    for record in bare.split(";"):
+    for record in (bare + unclosed).split(";"):
         if fields := record.split():
             found.append((line + record[: record.index(fields[0])].count("\n"), fields))
         line += record.count("\n")
     shapes = [(len(fields[0]), len(fields)) for _, fields in found]
-    usual, records = max(dict.fromkeys(shapes), key=shapes.count, default=None), []
+    usual, records = mode(shapes) if shapes else None, []
     for (line, (history, *rest)), shape in zip(found, shapes, strict=True):
-        numbers = rest and re.fullmatch(
-            r"-?\d{1,6}( ([-+]?\d*\.?\d*([eE][-+]?\d+)?))*", " ".join(rest)
-        )
+        numbers = rest and _WHOLE.fullmatch(rest[0]) and all(map(_DECIMAL.fullmatch, rest))
         sound = re.fullmatch(r"[01.]+", history) and (may_be_unseen or "1" in history)
         if numbers and sound and shape == usual:
             records.append((line, history, [_number(field) for field in rest]))
@@ -109,7 +111,7 @@ def _records(text: str, may_be_unseen: bool, findings: Findings) -> list[Record]
 
 def _number(field: str) -> float:
     """NaN for anything that cannot be a number of animals."""
-    return float(field) if re.fullmatch(r"-?\d{1,6}", field) else float("nan")
+    return float(field) if _WHOLE.fullmatch(field) else float("nan")
 
 
 def _groups(records: list[Record], given: int | None, findings: Findings) -> int:

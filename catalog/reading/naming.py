@@ -124,8 +124,7 @@ def report_unknown(sheet: Sheet) -> None:
         findings.problem(_advice(sheet, absent, unnamed, unknown))
     else:
         _warn_of_unread(sheet, unnamed)
-    for position in sheet.unnamed:
-        sheet.set_aside(position)
+    sheet.set_aside(*sheet.unnamed)
 
 
 def _claims(sheet: Sheet, numbers: bool) -> Claims:
@@ -195,8 +194,8 @@ def _settle(sheet: Sheet, name: str, rivals: list[tuple[int, int]]) -> None:
         else:
             sheet.findings.warn(f"{both}. The first was used.")
     sheet.rename(position, name)
-    for _, other in others:
-        sheet.set_aside(other)
+    if others:
+        sheet.set_aside(*(other for _, other in others))
 
 
 def _advice(sheet: Sheet, absent: list[str], unnamed: dict[int, str], unknown: list[str]) -> str:

@@ -15,7 +15,7 @@ from catalog.errors import CatalogError, Findings, listed
 from catalog.inputs import INPUTS
 from catalog.reading import across, blocks, classes, filling, histories, naming, totals, years
 from catalog.reading.cells import to_types
-from catalog.reading.grid import MAX_BYTES, Page, Row, read_pages, within_limit
+from catalog.reading.grid import MAX_BYTES, MAX_COLUMNS, Page, Row, read_pages, within_limit
 from catalog.reading.headings import Vocabulary
 from catalog.reading.options import CHOICES, ReadOptions
 from catalog.reading.rules import check_rows
@@ -122,7 +122,7 @@ def _sheets(
         found, captions = blocks.split(page.rows, words, own)
         parts = []
         for block in (block for block in found if block.rows):
-            cells = pd.DataFrame([c for _, c in block.rows], dtype=object)
+            cells = _columns_in_use(block, findings)
             cells = cells.assign(row=[place for place, _ in block.rows], sums=None, sums_of=None)
             headings, name = dict(enumerate(block.header)), page.name * (len(tried) > 1)
             parts.append(Sheet(cells, headings, words, own, name, captions, used))
@@ -140,6 +140,17 @@ def _sheets(
     findings.how += [f"sheet{'s' * (len(read) > 1)}: {listed(read)}"] * bool(findings.sheets)
     findings.steps += [f"{len(read)} sheets were joined"] * (len(read) > 1)
     return sheets
+
+
+def _columns_in_use(block: blocks.Block, findings: Findings) -> pd.DataFrame:
+    """By position. A spreadsheet may save thousands that have neither a heading nor a cell."""
+    cells = pd.DataFrame([own for _, own in block.rows], dtype=object)
+    used = [k for k, heading in enumerate(block.header) if heading]
+    if len(used) < len(block.header):
+        used = sorted({*used, *cells.columns[cells.notna().any()]})
+    if len(used) > MAX_COLUMNS:
+        raise findings.refusal(f"has more than the limit of {MAX_COLUMNS:,} columns. Split it.")
+    return cells[used].copy() if len(used) < len(block.header) else cells
 
 
 def _joined(sheets: list[Sheet], findings: Findings) -> Sheet:

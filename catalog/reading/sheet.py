@@ -58,12 +58,14 @@ class Sheet:
         self.cells = self.cells.rename(columns=names)
         self.headings[new] = self.headings.pop(old)
 
-    def set_aside(self, name: Any) -> None:
-        """Keep a column from being read. A clash between rows may still be explained by it."""
-        rows = self.cells.drop_duplicates("row")
-        if heading := self.headings.pop(name, ""):
-            self.findings.unread.append(rows.set_index("row")[name].rename(heading))
-        self.cells = self.cells.drop(columns=[name, f"{name}@"], errors="ignore")
+    def set_aside(self, *names: Any) -> None:
+        """Keep columns from being read. A clash between rows may still be explained by one."""
+        rows = self.cells.drop_duplicates("row").set_index("row")
+        for name in names:
+            if heading := self.headings.pop(name, ""):
+                self.findings.unread.append(rows[name].rename(heading))
+        gone = [*names, *(f"{name}@" for name in names)]
+        self.cells = self.cells.drop(columns=gone, errors="ignore")
 
     def values(self, name: Any) -> list[Any]:
         """The distinct cells of a column, in their order, without blanks."""

@@ -18,8 +18,9 @@ _MARKS = {
 }
 # In the order of how often this field meets them. The first wins a tie.
 _CODE_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850", "cp1257", "cp1251")
-_WORD = re.compile(r"[A-Za-z]*[^\x00-\x7f](?:[A-Za-z]|[^\x00-\x7f])*")
+_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\x00-\x7f](?:[A-Za-z]|[^\x00-\x7f])*")
 _HARMLESS = set("’‘“”–—°\xa0£€µ±×…")  # noqa: RUF001
+LONGEST = 300  # letters; more than any name, date or number that is stored
 BLANKS = {
     "",
     "na",
@@ -40,7 +41,7 @@ BLANKS = {
 def tidy(cell: Any) -> Any:
     """None for a blank; text with its spaces collapsed; anything else as it is."""
     if isinstance(cell, str):
-        text = " ".join(cell.replace("\u200b", "").split())
+        text = _plain(cell.replace("\u200b", ""))
         return None if text.lower() in BLANKS else text
     if isinstance(cell, list | dict | bytes):
         return repr(cell)
@@ -51,7 +52,13 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, datetime.datetime):
         cell = cell.date()
     whole = isinstance(cell, float) and cell.is_integer()
-    return " ".join(str(int(cell) if whole else "" if cell is None else cell).split())
+    return _plain(str(int(cell) if whole else "" if cell is None else cell))
+
+
+def _plain(text: str) -> str:
+    """Cut short, so that no pattern has far to backtrack. The mark keeps it from being a value."""
+    text = " ".join(text.split())
+    return text if len(text) <= LONGEST else f"{text[:LONGEST]}\u2026"
 
 
 def decode(data: bytes, encoding: str | None, findings: Findings) -> str:
