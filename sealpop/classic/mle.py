@@ -96,7 +96,8 @@ def fit_season(days: Array, white: Array, moulted: Array, options: Mle) -> dict[
     mean, variance = fit.moments(daily.births(theta[None, 1:], options))
     chi_square = ((fit.counts - theta[0] * mean) ** 2 / (theta[0] * variance)).sum()
     overdispersion = chi_square / spare if spare > 0 else np.nan
-    se = fit.standard_errors(theta, free)
+    # Fewer counts than parameters leave a flat ridge, whose curvature is only rounding error.
+    se = fit.standard_errors(theta, free) if spare >= 0 else np.full(4, np.nan)
     if options.widen and overdispersion > 1:  # quasi-likelihood, with few degrees of freedom
         se = se * np.sqrt(overdispersion) * stats.t.ppf(0.975, spare) / Z
     names = np.array(["production", "mean day", "spread", "shape"])
@@ -164,15 +165,18 @@ class _Season:
     def standard_errors(self, theta: Array, free: Array) -> Array:
         """From the Hessian of every free parameter, on a bound or not, as in the paper."""
         size = np.array([1e-3 * theta[0], 0.01, 0.01, 0.01])
-        steps = np.diag(size)[free]
-        signs = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
-        points = [theta + a * u + b * v for u in steps for v in steps for a, b in signs]
-        costs = self.cost(np.array(points)).reshape(len(steps), len(steps), 4)
-        hessian, se = costs @ signs.prod(axis=1) / 4, np.zeros(4)
+        hessian, se = self.hessian(theta, np.diag(size)[free]), np.zeros(4)
         if np.linalg.eigvalsh(hessian).min() < 1e-11:
             return se + np.nan
         se[free] = np.sqrt(np.diag(np.linalg.inv(hessian))) * size[free]
         return se
+
+    def hessian(self, theta: Array, steps: Array) -> Array:
+        """By central differences, in units of these steps."""
+        signs = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+        points = [theta + a * u + b * v for u in steps for v in steps for a, b in signs]
+        costs = self.cost(np.array(points)).reshape(len(steps), len(steps), 4)
+        return np.asarray(costs @ signs.prod(axis=1) / 4)
 
     def _cost(self, production: Array, mean: Array, variance: Array) -> Array:
         miss, variance = self.counts - production * mean, production * variance

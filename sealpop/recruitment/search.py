@@ -45,7 +45,7 @@ class Search:
 def best_optima(search: Search) -> list[Optimum]:
     """The best regular optimum, and a degenerate one if that is better or there is no other."""
     rng, (descend, usual) = np.random.default_rng(search.seed), _descent(search)
-    found = [descend(rng.uniform(*usual.T)) for _ in range(search.starts)]
+    found = [descend(start) for start in _starts(usual, search.starts, rng)]
     # Cohorts fall into different optima nearly independently, so a random start rarely has all
     # of them right. Redrawing a few parameters of the best so far mends them one at a time.
     for i in range(search.starts):
@@ -70,7 +70,7 @@ def bootstrap(job: tuple[Search, Optimum, Sequence[int]]) -> list[tuple[Optimum,
         resample = replace(search.histories, animals=animals[first + rng.integers(size)])
         descend, usual = _descent(replace(search, histories=resample))
         near = descend(estimate.free)
-        others = [descend(rng.uniform(*usual.T)) for _ in range(BOOTSTRAP_STARTS)]
+        others = [descend(start) for start in _starts(usual, BOOTSTRAP_STARTS, rng)]
         optima.append((near, _best([near, *others])[0]))
     return optima
 
@@ -91,6 +91,10 @@ def _descent(search: Search) -> tuple[Callable[[Array], Optimum], Array]:
         return _optimum(search, found.x, found.fun, source)
 
     return descend, usual
+
+
+def _starts(usual: Array, n: int, rng: np.random.Generator) -> Array:
+    return rng.uniform(usual[:, 0], usual[:, 1], (n, len(usual)))
 
 
 def _best(found: list[Optimum]) -> list[Optimum]:

@@ -1,4 +1,4 @@
-"""The single-colony estimators against their papers, and survey design."""
+"""The single-colony estimators against their papers."""
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from sealpop import Settings
 from sealpop.classic.census import estimate, survival_by_age
 from sealpop.settings import Census
 
+pytestmark = pytest.mark.quick
 STAGES = [f"stage_{k}" for k in range(1, 6)]
 FROM_SEPTEMBER = Settings().changed(species={"day_zero": "09-01"})
 
@@ -61,6 +62,13 @@ def test_mle_flags_what_it_cannot_fit_and_goes_on(real):
     assert tables["regional_production"].empty
 
 
+def test_mle_gives_no_interval_from_one_survey(real):
+    counts = real("smru-2018/*counts*")
+    alone = counts.assign(colony=[f"Survey {k}" for k in range(len(counts))])
+    rows = sealpop.fit_mle(alone).tables["colony_production"]
+    assert rows["estimate"].count() > 20 and rows["lower"].isna().all()
+
+
 def test_census_gives_radfords_appendix():
     count = [[255, 307, 155, 102, 43]]
     found = estimate(np.array([43]), np.array(count), Census())
@@ -84,6 +92,18 @@ def test_census_is_good_from_10_to_25_days_after_the_peak_and_poor_outside():
     assert error(30, 45, 50, 60) < error(60)
 
 
+def test_with_noise_those_errors_are_medians_and_one_count_often_misses_by_more():
+    def errors(day):
+        shares = day_classes(day) / 1736
+        counts = np.random.default_rng(day).multinomial(1736, [*shares, 1 - shares.sum()], 2000)
+        return estimate(np.array([day]), counts[:, None, :5], Census()).production / 1736 - 1
+
+    for day in (45, 50, 60):
+        assert abs(np.median(errors(day))) < 0.08
+        assert np.mean(abs(errors(day)) > 0.08) > 0.1
+    assert min(abs(np.nanmedian(errors(day))) for day in (15, 20, 75)) > 0.2
+
+
 def test_census_refuses_when_the_log_differences_do_not_fall():
     with pytest.raises(sealpop.NotEnoughData, match="do not fall"):
         sealpop.fit_census(staged([20], [[900, 200, 40, 20, 25]]))
@@ -95,12 +115,3 @@ def test_stage_durations_are_recovered_from_a_series(durations):
     counts = np.random.default_rng(0).poisson([5 * day_classes(day, durations) for day in days])
     found = sealpop.stage_durations(staged(days, counts), FROM_SEPTEMBER)
     assert tuple(found["days"][:4]) == durations[:4]
-
-
-def test_more_and_better_timed_surveys_give_smaller_errors_with_honest_intervals():
-    best = sealpop.plan_surveys(replicates=200)
-    assert list(best["surveys"]) == [1, 2, 3, 4, 5, 6]
-    assert best["rmse_percent"].iloc[-1] < 0.7 * best["rmse_percent"].iloc[0]
-    assert best["coverage"].min() > 0.9
-    early = sealpop.plan_surveys(schedules=[[25, 30]], replicates=200)
-    assert early["rmse_percent"][0] > 2 * best["rmse_percent"][1]
