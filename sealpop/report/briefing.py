@@ -78,12 +78,12 @@ def _moves(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
         text = f"{name}: {rounded(then, True)[0]} in {then.season}"
         if (same := new.get(then.season)) is None:
             text += " then"
-        elif then.estimate and abs(change := same.estimate / then.estimate - 1) > NOTABLE:
-            inside = "inside" if then.lower <= same.estimate <= then.upper else "outside"
-            text += f" is revised to {rounded(same, True)[0]}"
-            text += f" ({change:+.0%}, {inside} its old interval)"
+        elif abs(same.estimate - then.estimate) <= NOTABLE * then.estimate:
+            text += " stands"
         else:
-            text += " stands" if then.estimate or not same.estimate else " is revised"
+            inside = "inside" if then.lower <= same.estimate <= then.upper else "outside"
+            change = f"{same.estimate / then.estimate - 1:+.0%}, " if then.estimate else ""
+            text += f" is revised to {rounded(same, True)[0]} ({change}{inside} its old interval)"
         yield text + f"; {now.season} has {rounded(now, True)[0]}" * (now is not same) + "."
 
 
@@ -150,6 +150,10 @@ def _animals(tables: Tables) -> Card | None:
     (now,), way, lines = latest(size, "region").itertuples(), "", []
     for own in rows(tables, "population_status", **place, quantity="growth_percent").itertuples():
         way, lines = _way(own), [f"{with_interval(own)} percent a year in recent seasons."]
+    totals = rows(tables, "population_pups", model=place["model"])
+    if main_estimator(tables) and (totals["source"] == "published").any():
+        regions = listed(sorted(set(totals["region"]) - {"Total"}), 4)
+        lines.append(f"In all of {regions}, from published totals as well as the colonies.")
     lines += answers.below_baseline(tables, ANIMALS)
     return _card(ANIMALS, f"Animals aged one or more in {now.season}", now, way, lines)
 

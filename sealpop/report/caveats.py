@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sealpop.report.selection import ESTIMATORS, Tables, main_estimator, main_model, rows
 from sealpop.results import QUICK
 
-PUPS, ANIMALS, TIMING, RECRUITMENT = TOPICS = ("pups", "animals", "timing", "recruitment")
+PUPS, ANIMALS, TIMING, RECRUITMENT = ("pups", "animals", "timing", "recruitment")
 UNSETTLED = "the computation did not settle"
 OF_NUMBERS = {  # these leave birth dates alone
     "colonies without counts": "some colonies were never counted",

@@ -60,7 +60,7 @@ def plot_counts(tables: Tables, colony: str, species: Species | None = None) -> 
         axes.add_collection(LineCollection(lines, color=colour, lw=1.1))
         seen, label = counts[counts["stage"] == name], name.replace("_", " ")
         d.series(axes, label, seen, *COUNTED)
-        d.series(axes, f"{label}, fitted", own.round(1), "season", "day", "expected")
+        d.series(axes, f"{label}, fitted", own[["season", "day", "expected"]].round(1))
         x, y = placed(seen, "observed").T
         axes.plot(x, y, d.MARKERS[k % 7], color=colour, ms=3.2, gid=label, clip_on=False)
     if len(far := counts[counts["suspect"]]):
@@ -121,7 +121,7 @@ def plot_production(tables: Tables, region: str | None = None, colony: str | Non
             d.whiskers(axes, own, estimator, d.MARKERS[k], d.COLOURS[k], 0.15 * k)
     share = (table["surveys"] == 0) * 1.0 if colony else table["share_imputed"]
     if len(imputed := table[share > 0.005]):
-        label = "imputed" if colony else "share imputed"
+        label = "imputed" if colony else "partly imputed"
         d.series(axes, label, imputed.assign(share_imputed=share), "season", "share_imputed")
         at = imputed["season"], imputed["estimate"]
         axes.plot(*at, "o", mfc="white", color=d.RED, ms=5, gid=label)

@@ -28,9 +28,11 @@ def drawn(plot: Callable[..., Any], *arguments: Any, **options: Any) -> Markup:
 
 def download(table: pd.DataFrame, title: str, marks: list[str]) -> Markup:
     """A link that holds the table as CSV. A spreadsheet runs no name in it as a formula."""
-    table = table.round(4).assign(**{"note": ", ".join(marks)} if marks else {})
+    table = table.assign(**{"note": ", ".join(marks)} if marks else {})
     for name, column in table.items():
-        if pd.api.types.infer_dtype(column) == "string":
+        if column.dtype.kind == "f":
+            table[name] = column.round(4)
+        elif pd.api.types.infer_dtype(column) == "string":
             table[name] = column.str.replace(_FORMULA, r"'\1", regex=True)
     text = "\ufeff" + table.to_csv(index=False, lineterminator="\n")
     file = re.sub(r"\W+", "-", title.lower()).strip("-")

@@ -10,6 +10,7 @@ from sealpop.report import drawing as d
 from sealpop.report.selection import Tables, main_model, rows
 from sealpop.results import Z
 
+WIDE = 0.95  # inches of margin, for numbers of six digits
 DASHES = (":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 3)))
 
 
@@ -40,7 +41,7 @@ def plot_population(
         1 + math.ceil(len(names) / 3),
     )
     figure, axes = d.new_plot(
-        tables, f"{region}: {quantity.lower()}", 2.8 + 0.2 * legend_rows, legend_rows=legend_rows
+        tables, f"{region}: {quantity.lower()}", 2.8 + 0.2 * legend_rows, WIDE, legend_rows
     )
     past = table[~table["projected"]]
     d.band(axes, past, "model, 95%")
@@ -106,7 +107,7 @@ def plot_retrospective(tables: Tables, region: str = "Total", pups: bool = False
     quantity = "pups" if pups else "animals"
     table = d.needed(tables, "population_retrospective", region=region, quantity=quantity)
     title = "pups forecast" if pups else "animals, refitted without the last seasons"
-    figure, axes = d.new_plot(tables, f"{region}: {title}", 3.2, legend_rows=2)
+    figure, axes = d.new_plot(tables, f"{region}: {title}", 3.2, WIDE, 2)
     if pups:
         own = table[table["dropped"] == table["dropped"].max()]
         d.band(axes, own, f"{own['dropped'].iloc[0]} seasons dropped, 95%", d.GREY, "--")

@@ -13,6 +13,7 @@ from sealpop.report.drawing import day_label
 from sealpop.report.rounding import three_digits
 from sealpop.report.selection import Tables, is_quick
 from sealpop.report.templates import template
+from sealpop.results import listed
 from sealpop.settings import Species
 
 
@@ -60,12 +61,18 @@ def render(tables: Tables, compared: Tables, species: Species, provenance: Prove
     )
 
 
+def _first_spans(numbers: str) -> str:
+    """A file with one row a class has thousands. `Run.sources` keeps them all."""
+    return listed(numbers.split(", "), 8)
+
+
 def _fits(sources: pd.DataFrame) -> list[dict[str, Any]]:
     found = []
     for _, own in sources.groupby(["model", "fitted_in"], sort=False):
         fit = own.iloc[0].to_dict()
         fit |= {name: json.loads(fit[name]) for name in ("settings", "versions", "built_on")}
         files = own.dropna(subset="file").astype({"rows": int}).fillna("")
+        files["row_numbers"] = files["row_numbers"].map(_first_spans)
         columns = ["table_name", "file", "sheet", "rows", "row_numbers", "sha256"]
         fit["files"] = files[[name for name in columns if (files[name] != "").any()]]
         found.append(fit | {"listing": json.dumps(fit["settings"], indent=1, ensure_ascii=False)})

@@ -95,7 +95,7 @@ def test_a_workspace_that_cannot_be_written_still_tells_that_it_is_stale(workspa
     assert flows.sql(TOTAL, workspace)["stale"].item()
 
 
-def test_compare_says_why_the_answer_moved(workspace, british):
+def test_compare_says_why_the_answer_moved(workspace, british, open_report):
     old = british[0]
     assert json.loads(old.sources["settings"][0])["seed"] == 3
     assert set(old.sources["row_numbers"]) == {"2", "2-28"}  # 27 seasons under a heading
@@ -106,3 +106,5 @@ def test_compare_says_why_the_answer_moved(workspace, british):
     assert why["settings"] == "seed changed from 3 to 1"
     assert why["answer"].startswith("animals in 2010 went from 10")
     assert flows.why_stale(workspace) == []
+    card = open_report(workspace / "report.html").inner_text("#card-changes")
+    assert "in 2010 is revised to" in card and "1 row of population_surveys removed" in card
