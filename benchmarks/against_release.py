@@ -13,9 +13,11 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import h5py
 from common import DATA, NATIONAL, PROGRAM, ROOT, SMRU, command, main
 from playwright.sync_api import sync_playwright
 
+import flows
 import sealpop
 
 RELEASE = "c21f638"
@@ -121,6 +123,8 @@ def ten_times() -> None:
         workspace = holding("main", fresh(f"colonies-{colonies}").name, counts)
         seconds.append(timed("main", workspace, "production"))
         convergence("main", workspace)
+        with h5py.File(flows.open_run(workspace=workspace).posterior()) as stored:
+            print(f"    {stored['sample_stats/n_steps'][:].mean():.1f} gradients a draw")
         opened(workspace / "report.html")
     print(f"ratio {seconds[1] / seconds[0]:.2f}")
 

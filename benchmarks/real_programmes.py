@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import DATA, SHORT, main
+from common import DATA, ROOT, SHORT, main, real
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.image import imsave
 
 import flows
-from sealpop import Settings, fit_colonies
+from sealpop import Settings, fit_colonies, plot_counts, plot_production
 from sealpop.colony.surveys import arrange
 from sealpop.colony.validation import Refit, held_out
 from sealpop.parallel import spread
@@ -57,5 +59,18 @@ def from_totals() -> None:
         print(run.tables["production_trends"].round(2), run.tables["phenology_trends"], flush=True)
 
 
+def figure() -> None:
+    """The README's picture."""
+    counts = fit_colonies(real("smru-2018/*counts*")).tables
+    workspace = Path(tempfile.mkdtemp(prefix="sealpop-figure-"))
+    flows.get_dataset("us-grey-seals", workspace, local_copy=DATA / "us-grey-seals")
+    totals, halves = flows.production(workspace).tables, []
+    for plot in (plot_counts(counts, "Isle of May"), plot_production(totals, "US Northeast")):
+        plot.set(dpi=130, figheight=3)
+        (canvas := FigureCanvasAgg(plot)).draw()
+        halves.append(np.asarray(canvas.buffer_rgba()))
+    imsave(ROOT / "docs" / "seals.png", np.hstack(halves), metadata={"Software": None})
+
+
 if __name__ == "__main__":
-    main(point_reyes, stretches, from_totals)
+    main(point_reyes, stretches, from_totals, figure)

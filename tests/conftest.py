@@ -1,3 +1,5 @@
+import functools
+import gc
 import http.server
 import json
 import os
@@ -14,6 +16,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
+from catalog.datasets import DATASETS
 from catalog.reading.options import ReadOptions
 from catalog.reading.reader import read_file
 from flows.environment import quieten
@@ -34,6 +37,9 @@ for name in [name for name in os.environ if name.startswith(("PREFECT_", "SEALPO
 PREFECT_HOME = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = PREFECT_HOME.name
 quieten()
+# As the command does: the libraries' million lasting objects make each search for garbage slow.
+gc.set_threshold(200_000, 20, 20)
+os.environ.setdefault("PYTENSOR_FLAGS", "cxx=,traceback__limit=0")
 # Test files already run side by side, so a fit that took every core would only wait for them.
 if "PYTEST_XDIST_WORKER" in os.environ:
     for name in ("LOKY_MAX_CPU_COUNT", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -165,7 +171,7 @@ def open_report():
         browser = playwright.chromium.launch(executable_path=chromium)
 
         def visit(path):
-            page = browser.new_page(viewport={"width": 390, "height": 800})
+            page = browser.new_page(viewport={"width": 390, "height": 844})
             page.on("console", lambda m: trouble.append(m.text) if m.type == "error" else None)
             page.on("pageerror", lambda error: trouble.append(error))
             page.on("request", lambda r: None if r.url == path.as_uri() else trouble.append(r.url))
@@ -177,3 +183,20 @@ def open_report():
         yield visit
         browser.close()
     assert not trouble
+
+
+@pytest.fixture
+def mirror(tmp_path_factory):
+    """A loopback site for the public data sets. It holds what a test puts in a set's `folder`."""
+    site = tmp_path_factory.mktemp("site")
+
+    def folder(name):
+        (site / DATASETS[name].origin).mkdir(parents=True, exist_ok=True)
+        return site / DATASETS[name].origin
+
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=site)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        env = {"SEALPOP_DATASETS_URL": f"http://127.0.0.1:{server.server_port}"}
+        yield SimpleNamespace(folder=folder, env=env | {"NO_PROXY": "127.0.0.1"}, server=server)
+        server.shutdown()

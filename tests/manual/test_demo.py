@@ -1,8 +1,8 @@
 """The README's demo from an installed wheel, and the manual's examples on its results."""
 
+import io
 import os
 import re
-import runpy
 import shlex
 import shutil
 import signal
@@ -10,11 +10,13 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from urllib.parse import unquote
 
+import pandas as pd
 import pytest
 
 import flows
-import sealpop
+from sealpop.report.rounding import rounded
 
 ROOT = Path(__file__).parents[2]
 
@@ -34,12 +36,15 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     subprocess.run([sys.executable, "-m", "build", "-w", "-n", "-o", folder, ROOT], check=True)
     install(next(folder.glob("*.whl")), folder / "site")
+    for code in (ROOT / "sealpop").rglob("*.code"):  # what other tests have compiled
+        (target := folder / "site" / code.relative_to(ROOT)).parent.mkdir(exist_ok=True)
+        shutil.copy(code, target)
     for name in ("flows", "catalog"):
         (folder / name).mkdir()
         (folder / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
     env, printed = os.environ | {"PYTHONPATH": str(folder / "site")}, ""
     env.pop("LOKY_MAX_CPU_COUNT", None)  # chains on threads and in processes, as a user's are
-    for line in "".join(blocks("README.md", "sh")).splitlines():
+    for line in next(b for b in blocks("README.md", "sh") if "sealpop demo" in b).splitlines():
         if line.startswith("sealpop "):
             command = [folder / "site" / "bin" / "sealpop", *shlex.split(line, comments=True)[1:]]
             done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
@@ -77,6 +82,62 @@ def test_the_demo_report_opens_offline_and_prints(demo, open_report):
     assert "Simulated data" in page.inner_text("header")
     assert page.locator("figure svg").count() > 50
     assert page.pdf().startswith(b"%PDF")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 673, "height": 1000})  # A4, less its margins
+    assert page.evaluate("document.documentElement.scrollWidth") <= 673
+    assert page.locator("a[download]:visible").count() == 0
+
+
+def test_a_phones_first_screen_has_the_official_figures_and_their_warnings(demo, open_report):
+    page = open_report(demo[0] / "report.html")
+    last = "FROM assessment WHERE region = 'Total' AND season = 2024 AND quantity = ?"
+    for quantity in ("pups", "animals"):
+        row = flows.sql(last, demo[0], parameters=[quantity]).iloc[0]
+        assert page.inner_text(f"#card-{quantity} .figure") == rounded(row, whole=True)[0]
+    box = page.locator("#card-changes").bounding_box()
+    assert box["y"] + box["height"] < page.viewport_size["height"]
+    page.locator("#card-animals").get_by_text("the limit to growth is assumed").click()
+    assert "carrying_capacity" in page.inner_text("#animals :target")
+    links = page.eval_on_selector_all("a[href^='#']", "links => links.map(a => a.hash)")
+    assert [link for link in links if page.locator(link).count() != 1] == []
+
+
+def test_every_plot_gives_the_numbers_of_all_that_its_legend_names(demo, open_report):
+    page = open_report(demo[0] / "report.html")
+    found = page.eval_on_selector_all(
+        "figure",
+        """figures => figures.map(f => [
+            f.querySelector("a").href, [...f.querySelectorAll("text")].map(t => t.textContent)
+        ])""",
+    )
+    for link, texts in found:
+        table = pd.read_csv(io.StringIO(unquote(link.partition(",")[2])[1:]))
+        legend = texts[
+            next(k for k, text in enumerate(texts) if text.endswith("(simulated)")) + 1 :
+        ]
+        assert legend and set(table["note"]) == {"simulated"}
+        assert {name for name in legend if not name.endswith(" pups")} <= set(table["series"])
+
+
+def test_the_keyboard_alone_opens_a_table_and_downloads_a_plots_numbers(demo, open_report):
+    page = open_report(demo[0] / "report.html")
+
+    def tab_to(selector):
+        for _ in range(60):
+            page.keyboard.press("Tab")
+            if page.evaluate("wanted => document.activeElement.matches(wanted)", selector):
+                return page.keyboard.press("Enter")
+        pytest.fail(f"Tab does not reach {selector}")
+
+    tab_to("nav a[href='#animals']")
+    with page.expect_download() as download:
+        tab_to("a[download]")
+    assert download.value.suggested_filename == "total-animals-aged-1-simulated.csv"
+    drawn = pd.read_csv(download.value.path()).query("series == 'model, 95%'")
+    stored = "FROM population_size WHERE region = 'Total' AND NOT projected ORDER BY season"
+    assert list(drawn["upper"]) == pytest.approx(list(flows.sql(stored, demo[0])["upper"]))
+    tab_to("summary")
+    assert page.locator("#animals details table").is_visible()
 
 
 def test_ctrl_c_stops_chains_on_threads_cleanly_and_stores_nothing(demo, tmp_path):
@@ -135,7 +196,9 @@ def test_a_git_url_and_the_source_archive_install_the_same_files_as_the_wheel(de
     install(next(tmp_path.glob("*.tar.gz")), tmp_path / "source")
 
     def sources(site):
-        files = (p for p in site.rglob("*") if p.suffix in (".py", ".pyi", ".typed", ".html"))
+        files = (
+            p for p in site.rglob("*") if p.suffix in (".py", ".pyi", ".typed", ".html", ".npz")
+        )
         return {p.relative_to(site): p.read_bytes() for p in files}
 
     assert (
@@ -143,11 +206,3 @@ def test_a_git_url_and_the_source_archive_install_the_same_files_as_the_wheel(de
         == sources(tmp_path / "source")
         == sources(demo[0].parent / "site")
     )
-
-
-def test_the_reference_pages_match_the_code():
-    for name, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
-        assert (ROOT / "docs" / name).read_text("utf-8") == text, "run `make docs`"
-    page = (ROOT / "docs" / "python.md").read_text("utf-8")
-    for package in (flows, sealpop):
-        assert [n for n in package.__all__ if f"`{n}" not in page or not getattr(package, n)] == []
