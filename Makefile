@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint docs
+.PHONY: run test quick lint docs
 
 run: $(VENV)/installed
 	$(BIN)/sealpop demo
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
+
+quick: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m quick
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -7,18 +7,27 @@ import flows
 from catalog import sandbox
 from catalog.errors import CatalogError
 
+pytestmark = pytest.mark.quick
 NESTED = "WITH x AS (COPY (SELECT 5 AS a) TO '{}' (USE_TMP_FILE false)) SELECT 1"
 
 
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sandbox")
+    counts = "colony,region,date,white,moulted\nA,N,2018-11-02,263,1\nB,S,2018-11-18,510,80\n"
+    (folder / "counts.csv").write_text(counts)
+    flows.ingest(folder / "counts.csv", folder / "w")
+    (folder / "notes" / "year=2018").mkdir(parents=True)
+    (folder / "mine.csv").write_text("colony,area\nA,7\n")
+    duckdb.sql("SELECT 7 AS area").write_parquet(str(folder / "notes/year=2018/é [1].parquet"))
+    return folder
+
+
 @pytest.fixture
-def folder(tmp_path, counts_file, monkeypatch):
-    flows.ingest(counts_file("A,N,2018-11-02,263,1", "B,S,2018-11-18,510,80"), tmp_path / "w")
-    (tmp_path / "notes" / "year=2018").mkdir(parents=True)
-    (tmp_path / "mine.csv").write_text("colony,area\nA,7\n")
-    duckdb.sql("SELECT 7 AS area").write_parquet(str(tmp_path / "notes/year=2018/é [1].parquet"))
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HOME", str(tmp_path))
-    return tmp_path
+def folder(files, monkeypatch):
+    monkeypatch.chdir(files)
+    monkeypatch.setenv("HOME", str(files))
+    return files
 
 
 def snapshot(folder):

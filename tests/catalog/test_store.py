@@ -9,10 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 import duckdb
 import frictionless
 import openpyxl
+import pandas as pd
 import pytest
 
 import flows
+from catalog import query, runs
 from catalog.errors import CatalogError
+from catalog.store import Store
 
 SEASON = ["A,N,2018-11-02,263,1", "A,N,2018-11-18,510,80", "A,N,2018-12-01,310,177"]
 # Dies at the nth call that makes anything durable or visible.
@@ -148,3 +151,25 @@ def test_an_export_reads_back_equal_and_holds_no_formula(workspace, counts_file,
         assert frictionless.validate(str(package)).valid
     elif format == "excel":
         assert {cell.data_type for cell in openpyxl.load_workbook(file).active["A"]} == {"s"}
+
+
+@pytest.mark.quick
+def test_the_current_run_is_the_last_that_passed_or_was_accepted(tmp_path):
+    (store := Store(tmp_path)).create()
+
+    def run(status):
+        checks = pd.DataFrame({"model": ["m"], "name": [status], "status": ["pass"]})
+        step = runs.store_step(store, status, {"checks": checks}, None)
+        return runs.store_run(store, runs.now(), status=status, steps={"m": step.id}).id
+
+    def current():
+        (shown,) = query.frame(store, "FROM checks")["run_id"]
+        assert runs.current_steps(store) == runs.find_run(store, shown).manifest["steps"]
+        return shown
+
+    first, second, failed, *_ = map(run, ["passed", "passed", "failed", "quick", "repeat"])
+    assert current() == second
+    for chosen in (failed, first):
+        runs.accept(store, chosen)
+        assert current() == chosen
+    assert run("passed") == current()

@@ -11,6 +11,7 @@ from catalog.errors import CatalogError
 from flows.scheduling import inbox
 from sealpop.colony.counts import usable_counts
 
+pytestmark = pytest.mark.quick
 CLEAN = [
     ("A", "2021-11-20", 64, 2),
     ("A", "2022-01-14", 30, 21),

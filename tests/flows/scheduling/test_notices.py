@@ -13,6 +13,8 @@ from flows import config
 from flows.environment import spare_loopback
 from flows.scheduling import inbox, notices, watching
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.fixture
 def store(tmp_path, counts_file, webhook):
