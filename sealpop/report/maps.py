@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from sealpop.report import drawing as d
 from sealpop.report.answers import direction
 from sealpop.report.coast import land
+from sealpop.report.rounding import counted
 from sealpop.report.selection import Tables, is_simulated, latest, main_estimator, rows
 from sealpop.results import Array
 
@@ -69,7 +70,7 @@ def plot_map(tables: Tables) -> Figure:
         columns = ("colony", "latitude", "longitude", *d.BY_SEASON, "percent_a_year", "p_decline")
         axes.scatter([], [], 36, gid=d.series(axes, str(way), own, *columns), **look)
     for pups in sorted({max(float(f"{most / part:.1g}"), 1) for part in (1, 10)}):
-        label = f"{pups:,.0f} pup{'s' * (pups > 1)}"
+        label = counted(int(pups), "pup")
         axes.scatter(
             [], [], max(pups * per_pup, LEAST_AREA), fc="none", ec="black", lw=0.5, gid=label
         )

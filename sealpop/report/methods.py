@@ -11,7 +11,7 @@ from sealpop.report.rounding import counted
 from sealpop.report.selection import Tables, is_quick, is_simulated, main_model, rows
 from sealpop.settings import Prior, Settings
 
-JACOBSON, RADFORD, THOMAS, HARWOOD, WORTHINGTON, WADE, VEHTARI, PYMC = CITED = (
+JACOBSON, RADFORD, THOMAS, HARWOOD, WORTHINGTON, WADE, VEHTARI, PYMC = (
     "Jacobson et al.", "Radford et al. (1978)", "Thomas (2018)", "Thomas and Harwood (2004)",
     "Worthington et al. (2021)", "Wade (1998)", "Vehtari et al. 2021", "Abril-Pla et al. 2023",
 )  # fmt: skip
@@ -73,7 +73,7 @@ def describe(tables: Tables, fits: list[dict[str, Any]]) -> Methods:
         f"The analysis used sealpop {ours}" + f" and PyMC {pymc} ({PYMC})" * bool(sampled) + "."
     )
     text = " ".join(said)
-    references = sorted(REFERENCES[name] for name in CITED if name in text)
+    references = sorted(full for name, full in REFERENCES.items() if name in text)
     return Methods(text, references, THOMAS in text or HARWOOD in text)
 
 
