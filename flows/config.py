@@ -214,19 +214,9 @@ def written_and_used(store: Store, overrides: Mapping[str, Any]) -> tuple[Config
 
 
 def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> Differences:
-    old, new = _flat(before), _flat(after)
-    names = [name for name in old | new if old.get(name) != new.get(name)]
-    # A table that was added or removed brings all of its defaults, which nobody wrote.
-    written = [name for name in names if not _unwritten(name, old.get(name), new.get(name))]
-    return {name: (old.get(name, "unset"), new.get(name, "unset")) for name in written or names}
-
-
-def _unwritten(name: str, old: str | None, new: str | None) -> bool:
-    return None in (old, new) and any(
-        name.startswith(prefix) and name.endswith(f".{leaf}") and default in (old, new)
-        for prefix, table in NAMED_TABLES.items()
-        for leaf, default in _flat(table().model_dump(mode="json")).items()
-    )
+    old, new = _flat(before, after), _flat(after, before)
+    names = (name for name in old | new if old.get(name) != new.get(name))
+    return {name: (old.get(name, "unset"), new.get(name, "unset")) for name in names}
 
 
 def in_words(changes: Mapping[str, Sequence[str]]) -> list[str]:
@@ -275,11 +265,17 @@ def _valid(source: object, values: dict[str, Any]) -> Config:
         raise InputError("\n".join(lines)) from None
 
 
-def _flat(values: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+def _flat(values: Mapping[str, Any], other: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+    """By dotted name. A named table that `other` lacks sheds its defaults, which nobody wrote."""
     flat: dict[str, str] = {}
     for name, value in values.items():
         if isinstance(value, dict):
-            flat |= _flat(value, f"{prefix}{name}.")
+            twin, inside = other.get(name), f"{prefix}{name}."
+            own = _flat(value, twin if isinstance(twin, dict) else {}, inside)
+            if prefix in NAMED_TABLES and twin is None:
+                usual = _flat(NAMED_TABLES[prefix]().model_dump(mode="json"), {}, inside)
+                own = {k: v for k, v in own.items() if usual.get(k) != v} or {prefix + name: "{}"}
+            flat |= own
         elif value is not None:
             flat[prefix + name] = json.dumps(_floats_as_whole(value), ensure_ascii=False)
     return flat

@@ -56,4 +56,10 @@ def test_a_new_table_of_settings_differs_only_in_what_was_written():
 
     written = changes(methods={"drone": {"detection": {"mean": 0.9, "sd": 0.05}}})
     assert list(written) == ["methods.drone.detection.mean", "methods.drone.detection.sd"]
-    assert changes(population={"scenarios": {"nothing": {}}})
+    # A table of defaults alone counts too, or beside a seed it would pass as official.
+    bare = changes(seed=2, population={"scenarios": {"nothing": {}, "cull": {"removals": 5}}})
+    assert bare == {
+        "seed": ("1", "2"),
+        "population.scenarios.nothing": ("unset", "{}"),
+        "population.scenarios.cull.removals": ("unset", "5"),
+    }
