@@ -12,6 +12,7 @@ from sealpop.results import LIKELY
 from sealpop.settings import Species
 
 MOST_REGIONS = 6  # that get a sentence each
+NOTABLE = 0.005  # of a total
 
 
 def answers(tables: Tables, species: Species) -> list[str]:
@@ -81,9 +82,9 @@ def production(tables: Tables) -> Iterator[str]:
     regional = rows(tables, "regional_production", estimator=estimator)
     regional = regional.assign(under_way=under_way(regional))
     for row in latest(regional, "region")[:MOST_REGIONS].itertuples():
-        imputed = f"; {row.share_imputed:.0%} of that is imputed" * (row.share_imputed > 0.005)
+        imputed = f"; {row.share_imputed:.0%} of that is imputed" * (row.share_imputed > NOTABLE)
         left_out = getattr(row, "share_left_out", 0)
-        lacks = f"; colonies no longer counted may add {left_out:.0%}" * bool(left_out > 0.005)
+        lacks = f"; colonies no longer counted may add {left_out:.0%}" * bool(left_out > NOTABLE)
         born = f"{with_interval(row, True)} pups were born in {row.season}"
         if row.under_way:
             born = (

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from sealpop.report import answers, timing
+from sealpop.report.answers import NOTABLE
 from sealpop.report.caveats import ANIMALS, PUPS, RECRUITMENT, TIMING
 from sealpop.report.rounding import counted, probability, rounded, with_interval
 from sealpop.report.selection import Tables, latest, main_estimator, main_model, rows
 from sealpop.results import listed
 from sealpop.settings import Species
 
-NOTABLE = 0.005  # of a total
 MOST_CAUSES = 4
 CAUSES = {
     "built on": "the results that the population model builds on were refitted",

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from sealpop.report.drawing import marks_of
 from sealpop.report.embedding import download
-from sealpop.report.selection import Tables, main_estimator, rows
+from sealpop.report.selection import Tables, dated_surveys, main_estimator, rows
 
 UNIT = ["colony", "season"]
 TOTALS = {"production": ("Σ", "stated total"), "count": ("≈", "undated count")}
@@ -65,8 +65,7 @@ def grid(tables: Tables) -> Grid | None:
 
 def _records(tables: Tables, units: pd.DataFrame) -> tuple[pd.DataFrame, list[Meaning]]:
     """A row for each kind of record of a colony and season, totals first; and their key."""
-    if len(fit := rows(tables, "survey_fit")):
-        surveys = fit.drop_duplicates(["colony", "date", "method"])
+    if len(surveys := dated_surveys(tables)):
         dated = surveys.value_counts([*UNIT, "method"]).reset_index(name="n")
     else:  # the published estimators know nothing of methods
         own = units[(units["surveys"] > 0) & (main_estimator(tables) != "hierarchical")]

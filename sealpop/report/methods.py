@@ -8,7 +8,7 @@ import pandas as pd
 
 from sealpop.colony.priors import method_priors
 from sealpop.report.rounding import counted
-from sealpop.report.selection import Tables, is_quick, is_simulated, main_model, rows
+from sealpop.report.selection import Tables, dated_surveys, is_quick, is_simulated, main_model, rows
 from sealpop.settings import Prior, Settings
 
 JACOBSON, RADFORD, THOMAS, HARWOOD, WORTHINGTON, WADE, VEHTARI, PYMC = (
@@ -115,7 +115,7 @@ def _value(tables: Tables, model: str, check: str) -> float | None:
 
 def _colonies(tables: Tables, settings: Settings) -> Iterator[str]:
     model, species = "hierarchical", settings.species
-    dated = len(tables["survey_fit"].drop_duplicates(["colony", "date", "method"]))
+    dated = len(dated_surveys(tables))
     undated, stated = (len(rows(tables, "colony_totals", kind=k)) for k in ("count", "production"))
     data = {"dated survey": dated, "undated count": undated, "stated total": stated}
     used = _and([counted(n, kind) for kind, n in data.items() if n])

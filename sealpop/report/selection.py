@@ -20,6 +20,11 @@ def rows(tables: Tables, name: str, /, **equal: Any) -> pd.DataFrame:
     return table
 
 
+def dated_surveys(tables: Tables) -> pd.DataFrame:
+    """One row for each dated survey that was fitted, however many classes it counted."""
+    return rows(tables, "survey_fit").drop_duplicates(["colony", "date", "method"])
+
+
 def under_way(table: pd.DataFrame) -> pd.Series:
     """Which rows are marked so. Results of release 0.1 have no mark."""
     return table.reindex(columns=["under_way"])["under_way"].astype("boolean").fillna(False)
