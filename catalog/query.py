@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import uuid
 from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -69,8 +70,14 @@ def frame(
     store: Store, sql: str, parameters: Sequence[Any] = (), ingests: Sequence[str] | None = None
 ) -> "pd.DataFrame":
     """`ingests` looks back to an earlier state."""
-    with connect(views_for(store, sql, ingests)[0]) as connection:
-        return connection.execute(sql, list(parameters)).df()
+    statements, own = views_for(store, sql, ingests)[0], f"views_{uuid.uuid4().hex}"
+    with _shared(os.getpid()).cursor() as cursor:
+        cursor.execute(f"ATTACH ':memory:' AS {own}; USE {own}")
+        try:
+            cursor.execute(";".join(statements))
+            return cursor.execute(sql, list(parameters)).df()
+        finally:
+            cursor.execute(f"USE memory; DETACH {own}")
 
 
 def read_input(store: Store, name: str, ingests: Sequence[str] | None = None) -> "pd.DataFrame":
@@ -115,4 +122,5 @@ def _selected(sql: str) -> "pd.DataFrame":
 @cache
 def _shared(process: int) -> duckdb.DuckDBPyConnection:
     """A report reads dozens of small tables, and a new database costs more than any of them."""
-    return connect()
+    # The derived tables are rewritten under the same names.
+    return connect(["SET enable_external_file_cache = false"])

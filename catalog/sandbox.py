@@ -34,11 +34,11 @@ def answering(
 ) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection that holds the result of one query."""
     try:
-        inner = _one_query(sql)
         statements, files = query.views_for(store, sql)
         with tempfile.TemporaryDirectory(prefix="sealpop-") as spill:
             while True:
                 with query.connect(statements) as connection:
+                    inner = _one_query(connection, sql)
                     _shut(connection, files, spill)
                     if not (wanted := _lacks(connection, inner, parameters)):
                         yield connection.execute(sql, list(parameters))
@@ -51,10 +51,9 @@ def answering(
         ) from None
 
 
-def _one_query(sql: str) -> str:
+def _one_query(connection: duckdb.DuckDBPyConnection, sql: str) -> str:
     """The query without its closing semicolon."""
-    with duckdb.connect() as connection:
-        kinds = [statement.type.name for statement in connection.extract_statements(sql)]
+    kinds = [statement.type.name for statement in connection.extract_statements(sql)]
     # DuckDB expands a query with a PIVOT into several statements of its own.
     if kinds not in (["SELECT"], ["MULTI"]):
         raise CatalogError(READ_ONLY)

@@ -64,7 +64,7 @@ def test_queries_only_read(folder, query):
 
 
 def test_duckdb_itself_refuses_a_write_that_our_reading_of_the_query_lets_by(folder, monkeypatch):
-    monkeypatch.setattr(sandbox, "_one_query", lambda sql: "SELECT 1")
+    monkeypatch.setattr(sandbox, "_one_query", lambda _, sql: "SELECT 1")
     for query in ("COPY counts TO 'out.csv'", NESTED.format("mine.csv"), "ATTACH 'new.duckdb'"):
         before = snapshot(folder)
         with pytest.raises(CatalogError, match="disabled by configuration"):

@@ -122,6 +122,19 @@ def test_two_ingests_and_a_run_at_once_lose_nothing_while_a_reader_holds_on(
         ).fetchone() == (1,)
 
 
+def test_threads_that_read_different_moments_each_get_their_own(workspace, counts_file):
+    flows.ingest(counts_file("B,N,2018-11-02,5,1"), workspace)
+    store = Store(workspace)
+    moments = [store.names("ingests")[:n] for n in (1, 2)] * 10
+    with pytest.raises(duckdb.Error):
+        query.frame(store, "SELECT nothing FROM counts")
+    with ThreadPoolExecutor(4) as pool:
+        found = pool.map(lambda ingests: len(query.read_input(store, "counts", ingests)), moments)
+        assert list(found) == [3, 4] * 10
+    attached = query.frame(store, "SELECT database_name FROM duckdb_databases() WHERE NOT internal")
+    assert len(attached) == 2  # the shared one, and this query's own
+
+
 def test_a_moved_workspace_still_answers(workspace, tmp_path):
     moved = shutil.move(workspace, tmp_path / "it's a [new] place=1")
     assert column("SELECT count(*) FROM counts", moved) == [3]
