@@ -1,5 +1,7 @@
-"""Environment variables that Prefect needs, here and in every process that we start."""
+"""How this process, and every one that we start, is set up for Prefect and the other libraries."""
 
+import atexit
+import gc
 import os
 
 QUIET = {
@@ -14,6 +16,12 @@ LOOPBACK = ("127.0.0.1", "localhost", "::1")
 def quieten() -> None:
     """Before Prefect is imported, which is when it reads these."""
     os.environ.update(QUIET)
+
+
+def collect_seldom() -> None:
+    """The libraries make a million lasting objects, and a search for garbage in them is slow."""
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
 
 
 def spare_loopback() -> None:

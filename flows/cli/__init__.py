@@ -1,7 +1,5 @@
 """The `sealpop` command. Each command is a thin shell around one call in `flows`."""
 
-import atexit
-import gc
 import os
 import sys
 
@@ -9,6 +7,7 @@ import typer
 
 import sealpop
 from flows.cli import data, fits, lookup
+from flows.environment import collect_seldom
 
 app = typer.Typer(
     help="Pup production, birth timing and population size of seals, from counts at colonies.",
@@ -30,9 +29,7 @@ def _options(version: bool = typer.Option(False, "--version", help="Show the ver
 
 
 def main() -> None:
-    # The libraries make a million lasting objects. Looking among them for garbage takes seconds.
-    gc.set_threshold(200_000, 20, 20)
-    atexit.register(gc.freeze)
+    collect_seldom()
     # numba compiles, so no C compiler is needed; nor is a stack trace in each node of a model.
     os.environ.setdefault("PYTENSOR_FLAGS", "cxx=,traceback__limit=0")
     # Our matrices are small, and BLAS's idle threads would spin on the cores that chains need.

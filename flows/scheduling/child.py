@@ -19,7 +19,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-from flows.environment import QUIET
+from flows.environment import QUIET, collect_seldom
 
 START_SECONDS = 180
 
@@ -73,11 +73,12 @@ def free_port(wanted: int = 0) -> int:
 
 def wait_for_server(server: Child, api: str) -> None:
     deadline = time.monotonic() + START_SECONDS
-    while server.is_alive() and time.monotonic() < deadline:
-        with suppress(httpx.HTTPError):
-            if httpx.get(f"{api}/health", trust_env=False).is_success:
-                return
-        time.sleep(0.2)
+    with httpx.Client(trust_env=False) as client:
+        while server.is_alive() and time.monotonic() < deadline:
+            with suppress(httpx.HTTPError):
+                if client.get(f"{api}/health").is_success:
+                    return
+            time.sleep(0.2)
     tail = server.log.read_text("utf-8", "replace")[-1500:]
     raise ConnectionError(f"The Prefect server did not start. Its log ends:\n{tail}")
 
@@ -106,6 +107,7 @@ def _end_with_parent(pipe: int) -> None:
 
 
 def _main(role: str, first: str, second: str, whose: str = "") -> None:
+    collect_seldom()
     pipe = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     threading.Thread(target=_end_with_parent, args=(pipe,), daemon=True).start()

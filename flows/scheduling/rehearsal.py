@@ -12,6 +12,7 @@ from contextlib import contextmanager
 import pandas as pd
 
 import sealpop
+from flows.environment import collect_seldom
 from sealpop import progress
 from sealpop.compiling import is_stored
 from sealpop.inference.programs import runner
@@ -55,4 +56,5 @@ def _population() -> None:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     _population()
