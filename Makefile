@@ -8,7 +8,7 @@ run: $(VENV)/installed
 	$(BIN)/sealpop demo
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 quick: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m quick

@@ -1,5 +1,4 @@
 import functools
-import gc
 import http.server
 import json
 import os
@@ -19,7 +18,7 @@ from hypothesis import HealthCheck, settings
 from catalog.datasets import DATASETS
 from catalog.reading.options import ReadOptions
 from catalog.reading.reader import read_file
-from flows.environment import quieten
+from flows.environment import collect_seldom, quieten
 from flows.scheduling.child import free_port
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -37,13 +36,24 @@ for name in [name for name in os.environ if name.startswith(("PREFECT_", "SEALPO
 PREFECT_HOME = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = PREFECT_HOME.name
 quieten()
-# As the command does: the libraries' million lasting objects make each search for garbage slow.
-gc.set_threshold(200_000, 20, 20)
+# As the command does.
+collect_seldom()
 os.environ.setdefault("PYTENSOR_FLAGS", "cxx=,traceback__limit=0")
 # Test files already run side by side, so a fit that took every core would only wait for them.
 if "PYTEST_XDIST_WORKER" in os.environ:
     for name in ("LOKY_MAX_CPU_COUNT", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+
+
+def pytest_collection_modifyitems(items):
+    """One worker compiles each model while the other needs none, and short files come last."""
+    order = ["sealpop/colony/test_breaks", "catalog/reading", "sealpop/population/test_fit"]
+    order += ["catalog", "manual", "flows"]
+
+    def place(item):
+        return next((k for k, start in enumerate(order) if f"tests/{start}" in item.nodeid), 99)
+
+    items.sort(key=place)
 
 
 def _absent(reason):

@@ -57,14 +57,22 @@ def small(tmp_path, counts_file):
     return tmp_path / "w"
 
 
-def test_every_view_gives_the_rows_that_we_do(client, full):
+@pytest.fixture(scope="module")
+def ours(full):
     from flows.calls.lookup import answering
 
+    def rows(view):
+        with answering(f"FROM {view}", full) as answer:
+            return sorted(map(str, answer.fetchall()))
+
     views = [f"{schema}.{table.name}" for schema in ("main", "history") for table in flows.tables()]
-    found = client(full / "catalog.duckdb", *(f"FROM {view}" for view in views))
-    for view, rows in zip(views, found, strict=True):
-        with answering(f"FROM {view}", full) as ours:
-            assert rows == sorted(map(str, ours.fetchall())), view
+    return {view: rows(view) for view in views}
+
+
+def test_every_view_gives_the_rows_that_we_do(client, full, ours):
+    found = client(full / "catalog.duckdb", *(f"FROM {view}" for view in ours))
+    for view, rows in zip(ours, found, strict=True):
+        assert rows == ours[view], view
     assert sum(map(bool, found)) > 30
 
 
