@@ -12,8 +12,8 @@ from catalog.reading.dates import as_season, is_date, lacks_year
 from catalog.reading.grid import within_limit
 from catalog.reading.headings import MAPPED, NUMBER
 from catalog.reading.labels import ANY, class_of, label_key
-from catalog.reading.naming import holds
-from catalog.reading.numbers import is_number
+from catalog.reading.naming import has_number, holds
+from catalog.reading.numbers import is_number, is_uncounted
 from catalog.reading.sheet import Sheet
 from catalog.reading.totals import is_total
 
@@ -48,7 +48,7 @@ def times_across(sheet: Sheet) -> None:
         ticks = axis == "season" and {*map(str, sheet.values(position))} == {"0", "1"}
         unread = position not in wide and not sheet.words.meaning(heading) and not is_total(heading)
         expected = among or (ticks and "seen" in sheet.table.names)
-        if unread and expected and holds(sheet, position, is_number):
+        if unread and expected and has_number(sheet, position):
             what = f'the heading "{heading}" is not a {"year" if axis == "season" else axis}'
             sheet.findings.problem(f'{what}. Correct it, or map it to "ignore" under [columns].')
     sheet.layout = axis
@@ -153,9 +153,12 @@ def _unpivot(sheet: Sheet, axis: str, wide: Wide) -> None:
         for rest, measure in _readings(heading, sheet) if position not in wide else ():
             if is_total(rest) and label_key(measure) in measures:
                 wide[position] = ({axis: "Total"}, measure)
-    left = [h for p, h in sheet.unnamed.items() if p not in wide and holds(sheet, p, is_number)]
+    left = [h for p, h in sheet.unnamed.items() if p not in wide and has_number(sheet, p)]
     if any(left) and axis in ("colony", "region", "name"):
-        sheet.findings.warn(f"these columns were not taken as a {axis}: {listed(left)}")
+        sheet.findings.warn(
+            f"these columns were not taken as a {axis}: {listed(left)}. "
+            "If one is, give it a plain heading, and only numbers and blanks."
+        )
     # These cannot belong to every one of the new rows.
     sheet.set_aside(
         *(p for p, h in sheet.unnamed.items() if p not in wide and sheet.words.is_number(h))
@@ -177,7 +180,10 @@ def _unpivot(sheet: Sheet, axis: str, wide: Wide) -> None:
     survey = [n for n in rest if n in sheet.table.names] if "class" in sheet else []
     for cells, group in groups:
         part = pd.DataFrame(cells | group, rest.index, dtype=object)
-        made = part[[key for key in group if not str(key).endswith("@")]].notna().any(axis=1)
+        figures = part[[key for key in group if not str(key).endswith("@")]]
+        # Only `counts` can keep a row that has no number.
+        unmade = figures.isna() | (sheet.table.name != "counts" and figures.map(is_uncounted))
+        made = ~unmade.all(axis=1)
         if "class" in sheet:
             made = made.groupby(
                 [rest[n] for n in survey] or made.index * 0, dropna=False

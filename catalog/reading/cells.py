@@ -10,7 +10,7 @@ import pandas as pd
 from catalog.reading.dates import ORDERS, as_date, as_season, date_orders
 from catalog.reading.headings import NUMBER
 from catalog.reading.labels import ANY, OLDER
-from catalog.reading.numbers import UNCOUNTED, as_digits, as_number, decimal_mark, exact_part
+from catalog.reading.numbers import as_digits, as_number, decimal_mark, exact_part, is_uncounted
 from catalog.reading.sheet import Sheet
 from catalog.reading.text import as_text
 from catalog.schema import Column
@@ -100,7 +100,10 @@ def _typed(
                 if column.required or not counted:
                     raise _BadCell(f"{text}. Correct its formula.")
                 doubts.setdefault(f"{text}, so it is stored as unknown", []).append(cell)
-            elif not (counted and not column.required and str(cell).lower() in UNCOUNTED):
+            elif counted and is_uncounted(cell):
+                if column.required:
+                    raise _BadCell("{} is not a number. Fill it in, or remove the row.")
+            else:
                 parsed[cell] = _parse(plain, column, mark, order, sheet.options.season_named_by)
                 if plain != cell and str(cell).lower() != "nil":
                     text = (

@@ -131,6 +131,8 @@ def add_rows(sheet: Sheet) -> None:
     if sheet.table.name == "counts":
         sheet.cells = _surveys(sheet, kept, cells[older], key)
         return
+    if "section" in parts:
+        _warn_of_missing_sections(sheet, kept, key)
     groups = kept.assign(variance=kept.get("se", kept["pups"] * float("nan")) ** 2).groupby(
         key, dropna=False, sort=False
     )
@@ -142,6 +144,21 @@ def add_rows(sheet: Sheet) -> None:
         rows["se"] = groups["variance"].sum(skipna=False).to_numpy() ** 0.5
     sheet.findings.steps += ["the parts of each figure were added up"] * bool(several.any())
     sheet.cells = rows
+
+
+def _warn_of_missing_sections(sheet: Sheet, rows: pd.DataFrame, key: list[str]) -> None:
+    """Only the sum is stored, so no later check could tell a missing part from a fall."""
+    parts = rows.dropna(subset="section")
+    occupied = parts.loc[parts["pups"] > 0, ["region", "colony", "section"]].drop_duplicates()
+    due = parts.drop_duplicates(key)[[*key, "row"]].merge(occupied)
+    lacking = due.merge(parts[[*key, "section"]], how="left", indicator=True)
+    lacking = lacking[lacking["_merge"] == "left_only"]
+    sheet.findings.warn(
+        "{}, so its figure is the sum of the others. If that section was empty, give it a 0; if it "
+        "was not counted, leave the season out",
+        lacking["row"],
+        shown=(f"{r.colony} in {r.season} lacks section {r.section}" for r in lacking.itertuples()),
+    )
 
 
 def _is_sum(label: str, name: str | None, sheet: Sheet) -> bool:

@@ -4,6 +4,7 @@ import difflib
 import json
 import re
 from collections.abc import Iterable
+from itertools import filterfalse, islice
 from typing import Any
 
 from catalog.errors import listed
@@ -20,7 +21,7 @@ from catalog.reading.labels import (
     kinds_of,
     label_key,
 )
-from catalog.reading.numbers import is_number
+from catalog.reading.numbers import is_number, is_uncounted
 from catalog.reading.sheet import Sheet
 from catalog.reading.text import as_text
 
@@ -81,9 +82,14 @@ def name_numbers(sheet: Sheet) -> None:
 
 
 def holds(sheet: Sheet, name: Any, test: Any) -> bool:
-    """Whether most of a column's cells pass the test."""
-    cells = sheet.cells[name].dropna()[:SAMPLE]
+    """Whether most of a column's cells pass the test. "Not counted" says no more than a blank."""
+    cells = list(islice(filterfalse(is_uncounted, sheet.cells[name].dropna()), SAMPLE))
     return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+
+
+def has_number(sheet: Sheet, name: Any) -> bool:
+    """Whether leaving a column unread could lose a count, however many words it holds."""
+    return any(map(is_number, sheet.values(name)[:SAMPLE]))
 
 
 def missing(sheet: Sheet) -> list[str]:
@@ -259,7 +265,7 @@ def _warn_of_unread(sheet: Sheet, unnamed: dict[int, str]) -> None:
             continue
         if close := _misspelt(sheet, heading):
             sheet.findings.warn(f'"{heading}" was not read. Is it {close}? Then rename it.')
-        elif sheet.table.name == "counts" and holds(sheet, position, is_number):
+        elif sheet.table.name == "counts" and has_number(sheet, position):
             kinds = kinds_of(heading) & {"pup", "white", "moulted", "weaned"}
             measured = re.search(r"%|percent|prop|ratio|mass|weight|dens|tag", heading, re.I)
             if (kinds or re.search("mou?lting", heading, re.I)) and not measured:

@@ -34,6 +34,10 @@ UNCOUNTED = {
 }
 
 
+def is_uncounted(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lower() in UNCOUNTED
+
+
 def exact_part(cell: Any) -> Any:
     """The number in a rough count such as "c. 200" or "~50". Any other cell comes back as it is."""
     if not isinstance(cell, str) or cell.isdigit():

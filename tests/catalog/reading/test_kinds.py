@@ -1,5 +1,6 @@
 """Each way of keeping counts, with its right reading. All numbers here are made up."""
 
+import re
 import tomllib
 
 import pandas as pd
@@ -45,6 +46,8 @@ AS_TOTALS = {
     "seasons across": "Colony,2019,2020,Mean|A,100,120,110|B,-,0,0|TOTAL,100,120,110",
     "spans across a blank corner": ",2019-20,2020-21|A,100,c. 120|B,,0",
     "colonies across": "Year,A,B,Total|2019,100,,100|2020,120,0,120",
+    "a colony that is seldom counted": "Year,A,B|2018,nc,not counted|2019,100,nc|2020,120,0",
+    "seasons that were not counted": "Colony,2018,2019,2020|A,n/c,100,120|B,n/c,?,0",
     "errors under seasons": "Colony,2019,,2020,|,Estimate,SE,Estimate,SE|A,100,5,120,6|B,,,0,0",
     "among adults": "Site,Year,Age,Count|A,2019,Pups,100|A,2019,Adults,7|A,2020,Pups,120|B,2020,Pups,0",
     "sections": "Site,Section,Year,Pups|A,1,2019,60|A,2,2019,40|A,1,2020,120|B,1,2020,0",
@@ -80,6 +83,31 @@ def test_a_layout_of_colony_totals_reads_as_the_long_one(read, kind):
     rows = read(AS_TOTALS[kind], table="colony_totals").rows
     assert sorted(zip(rows["colony"], rows["season"], rows["pups"], strict=True)) == TOTALS
     assert set(rows["kind"]) == {"production"}
+
+
+@pytest.mark.parametrize(
+    ("table", "number"), [("regional_series", "pups"), ("covariates", "value")]
+)
+def test_a_column_with_few_numbers_is_read_or_named(read, table, number):
+    text = "Year,North,South,Weather|2001,{0},20,sun|2002,{0},21,rain|2003,12,22,sun"
+    done = read(text.format("no data"), table=table, region=None)
+    assert sorted(done.rows[number]) == [12, 20, 21, 22] and not done.warnings
+    (warning,) = read(text.format("fog"), table=table, region=None).warnings
+    assert "not taken as a" in warning and "North" in warning and "Weather" not in warning
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Site,Section,2019,2020|A,1,60,{}|A,2,40,50|B,3,5,5",
+        "Site,Year,Section 2,Section 1|A,2019,40,60|A,2020,50,{}",
+    ],
+)
+@pytest.mark.parametrize("gap", ["", "nc"])
+def test_a_total_that_lacks_a_section_is_named(read, text, gap):
+    (warning,) = read(text.format(gap), table="colony_totals").warnings
+    assert re.search("row 3: A in 2020 lacks section (Section )?1,", warning)
+    assert not read(text.format(0), table="colony_totals").warnings
 
 
 def test_a_season_named_by_its_end_moves_a_year_but_a_span_does_not(read):
@@ -170,6 +198,7 @@ def test_a_sum_under_a_name_of_its_own_is_left_out(read):
         ("Site,Date,Pups|A,2021-11-10,250|A,2021-11-20,31|A,2021-11-30,280", "31, beside 250 and 280"),
         ("Site,Date,Pups|" + "|".join(f"A,2021-{d},{n}" for d, n in zip(["10-28", "11-11", "11-25", "12-09", "12-23"], [60, 310, 470, 490, 492], strict=True)), "never fall"),
         ("Site,Date,White,Moulted,Moulting pups|A,2021-11-20,5,1,3", '"Moulting pups" was not read'),
+        ("Site,Date,White,Moulted,Moulting pups|A,2021-11-20,5,1,fog|A,2021-11-27,5,1,3", '"Moulting pups" was not read'),
     ],
 )  # fmt: skip
 def test_a_doubtful_row_is_named(read, text, warning):
@@ -188,6 +217,7 @@ def test_a_doubtful_row_is_named(read, text, warning):
         ("Site,Date,Pups|A,20 Nov,5", '"20 Nov" has no year'),
         ("Site,Season,Date,Pups|A,2021,05/11,5", "05 November or 11 May.*--date-order"),
         ("Site,20/11/2021,31/11/2021,14/01/2022|A,1,2,3", '"31/11/2021" is not a date'),
+        ("Site,20/11/2021,31/11/2021,14/01/2022|A,1,fog,3|B,1,2,3", '"31/11/2021" is not a date'),
         ("Site,20/11/2021,14/01/2022|A,1,x", 'row 2, column 14/01/2022: "x" is not a number'),
         ("Site,2019,2020|A,1,2", "--table colony_totals"),
         ("Site,Date,Pups|" + "".join(f"A,2021-11-{d},5|" for d in range(20, 28)) + ",2021-11-30,5", "row 10, column Site: is blank"),
