@@ -36,6 +36,9 @@ SOUND: list[Case] = [
     (".tsv", "Colony: A\nyear\tmonth\tday\tI\tII\tIII\tIV\tV\n2018\t11\t3\t5\t4\t3\t2\t1\n2018\tDec\t1\t0\t1\t2\t3\t4\n", {"region": "N"}),
     (".csv", "colony,region,2016,2017/18,X2018\nA,N,10,12.5,14\nB,N,5,,7\nAll,N,15,12.5,21\n", {"table": "colony_totals"}),
     (".csv", "region,season,pups,cv\nN,2016,\"1,302\",0.1\nN,2017,1.4e3,\n", {"table": "regional_series"}),
+    (".csv", "Year,North,North CV,South,UK total\n2016,10,0.1,nc,10\n2017,12,0.1,5,17\n", {"table": "regional_series"}),
+    (".csv", "Date,A white,A moulted,B,C pups,Total\n3 Nov 2018,10,0,4,nc,14\n18 Nov 2018,30,4,9,2,45\n", {"region": "N"}),
+    (".csv", "Site,Section,2016,2017 total\nA,E,10,nc\nA,W,5,7\nA,Total,15,7\n", {"table": "colony_totals", "region": "N"}),
     (".csv", "colony,region,lat,lon,first_season\nA,N,56.1,-2.5,1990\nB,N,52.9,1,\n", {"table": "colonies"}),
     (".csv", "season,name,value,region\n2016,sst,-0.5,N\n2017,sst,11.2,\n", {"table": "covariates"}),
     (".csv", "id,1992,1993,1994\na,0,1,1\nb,0,,1\n", {"table": "capture_histories"}),
@@ -50,6 +53,7 @@ PIECES = [
     "1800", "2200", "99-00", "sept", "date", "colony", "region", "season", "year", "day", "month",
     "section", "observer", "class", "sex", "species", "count", "pups", "dead", "white", "use", "row",
     "sums", "method", "kind", "lower", "upper", "cohort", "seen", "Colony: B", "day of year",
+    "nc", "SE", "A total", "A lower", "Total pups", "2018 (est)",
 ]  # fmt: skip
 RUNS = [
     "9",

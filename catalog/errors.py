@@ -81,6 +81,7 @@ class Findings:
         self, causes: Causes, text: str, rows: Iterable[int], column: Any, shown: Iterable[Any]
     ) -> None:
         headings = repeat(self.headings.get(column, column)) if isinstance(column, str) else column
+        headings = (h if isinstance(h, str) else "" for h in headings)  # a cell may have none
         phrases = map(str, shown) if "{}" in text else repeat("")
         if cases := dict.fromkeys(zip(map(int, rows), headings, phrases, strict=False)):
             causes.setdefault(text, {}).update(cases)

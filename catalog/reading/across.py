@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from catalog.errors import listed
-from catalog.reading.dates import as_season, is_date, lacks_year
+from catalog.inputs import INPUTS
+from catalog.reading.dates import as_season, is_date, lacks_year, mentions_time
 from catalog.reading.grid import within_limit
-from catalog.reading.headings import MAPPED, NUMBER
+from catalog.reading.headings import MAPPED, NUMBER, Vocabulary
 from catalog.reading.labels import ANY, class_of, label_key
 from catalog.reading.naming import has_number, holds
 from catalog.reading.numbers import is_number, is_uncounted
@@ -44,13 +45,19 @@ def times_across(sheet: Sheet) -> None:
     if not wide:
         return
     for position, heading in sheet.unnamed.items():
+        if position in wide or sheet.words.meaning(heading) or is_total(heading):
+            continue
         among = min(wide) < position < max(wide) or re.fullmatch(r"[\d\W]+", heading)
         ticks = axis == "season" and {*map(str, sheet.values(position))} == {"0", "1"}
-        unread = position not in wide and not sheet.words.meaning(heading) and not is_total(heading)
         expected = among or (ticks and "seen" in sheet.table.names)
-        if unread and expected and has_number(sheet, position):
+        # The newest is the likeliest to carry a remark, as "2024 (provisional)".
+        if (expected or mentions_time(heading)) and has_number(sheet, position):
             what = f'the heading "{heading}" is not a {"year" if axis == "season" else axis}'
-            sheet.findings.problem(f'{what}. Correct it, or map it to "ignore" under [columns].')
+            text = f'{what}. Correct it, or map it to "ignore" under [columns].'
+            if expected:
+                sheet.findings.problem(text)
+            else:
+                sheet.findings.warn(f"a column was not read, since {text}")
     sheet.layout = axis
     _unpivot(sheet, axis, wide)
 
@@ -67,14 +74,18 @@ def names_across(sheet: Sheet) -> None:
         return None
 
     def name(text: str) -> dict[str, Any] | None:
-        if label_key(text) in NOT_NAMES or sheet.words.meaning(text) or is_total(text):
+        if label_key(text) in NOT_NAMES or sheet.words.meaning(text) or _is_sum(sheet, text):
             return None
         spaced = " ".join(text.replace("_", " ").replace(".", " ").split())
         plain = spaced.title() if spaced.islower() or spaced.isupper() else spaced
         return {axis: plain if axis == "region" else text}
 
     wide = {p: found for p, found in _wide(sheet, name).items() if holds(sheet, p, is_number)}
+    for position in _errors_of_others(sheet, axis, wide):
+        del wide[position]
+    wide |= _whole_names(sheet, axis, wide)
     names = list(dict.fromkeys(cells[axis] for cells, _ in wide.values()))
+    names = [name for name in names if not _is_sum(sheet, name)]
     # A column of counts, other than their total, shows that the rest are not names.
     measures = {"", *(label_key(measure) for _, measure in wide.values())}
     counted = [
@@ -83,17 +94,50 @@ def names_across(sheet: Sheet) -> None:
         if sheet.words.is_number(heading)
         and not any(
             is_total(rest) and label_key(m) in measures and (m or class_of(rest) == ANY)
-            for rest, m in _readings(heading, sheet)
+            for rest, m in _readings(heading, sheet.words)
         )
     ]
     if len(names) > (axis == "colony") and not counted:
-        if axis == "colony" and not any(measure for _, measure in wide.values()):
+        sure = {cells[axis] for cells, measure in wide.values() if measure}
+        if axis == "colony" and (bare := [name for name in names if name not in sure]):
             sheet.findings.warn(
-                f"has no colony column, so these headings were taken as colonies: {listed(names)}. "
+                f"has no colony column, so these headings were taken as colonies: {listed(bare)}. "
                 "If they are classes, retract this, give --colony and map them under [columns]."
             )
         _unpivot(sheet, axis, wide)
     return None
+
+
+def _errors_of_others(sheet: Sheet, axis: str, wide: Wide) -> set[int]:
+    """As "North SE" beside "North", in a table that has no column for it."""
+    words = Vocabulary(INPUTS["colony_totals"], sheet.options)
+    names = {label_key(cells[axis]) for cells, _ in wide.values()}
+    return {
+        position
+        for position, (_, measure) in wide.items()
+        if sheet.words.of_pups and not measure
+        for rest, error in _readings(sheet.headings[position], words)
+        if error and sheet.headings[position].startswith(rest) and label_key(rest) in names
+    }
+
+
+def _beside_bare(sheet: Sheet, wide: Wide) -> Wide:
+    """Beside "North" or "2020", the "pups" of "West pups" or "2021 pups" is the same measure."""
+    bare = any(not measure for _, measure in wide.values())
+    return {
+        position: (cells, "")
+        for position, (cells, measure) in wide.items()
+        if bare and (sheet.words.meaning(measure) or (0, ""))[1] == NUMBER[sheet.table.name]
+    }
+
+
+def _whole_names(sheet: Sheet, axis: str, wide: Wide) -> Wide:
+    """Among bare names, "UK total" is their sum, and "Pup Cove" is one of them."""
+    plain, bare = _beside_bare(sheet, wide), sum(not measure for _, measure in wide.values())
+    sums = [position for position in plain if is_total(sheet.headings[position])]
+    whole = [p for p in plain if p not in sums and sheet.headings[p].startswith(wide[p][1])]
+    whole += sums if len(sums) <= bare else []  # or else "total" is what each name's column holds
+    return plain | {position: ({axis: sheet.headings[position]}, "") for position in whole}
 
 
 def _times(sheet: Sheet) -> tuple[str, Wide]:
@@ -102,7 +146,12 @@ def _times(sheet: Sheet) -> tuple[str, Wide]:
         return axis, {}
     wide = _wide(sheet, read)
     stray = len(wide) == 1 and any(map(sheet.words.is_number, sheet.unnamed.values()))
-    return axis, {} if stray else wide
+    return axis, {} if stray else wide | _beside_bare(sheet, wide)
+
+
+def _is_sum(sheet: Sheet, heading: str) -> bool:
+    """A covariate such as "rain total" adds up no other column."""
+    return sheet.table.name != "covariates" and is_total(heading)
 
 
 def _is_time(cell: Any) -> bool:
@@ -130,19 +179,19 @@ def _wide(sheet: Sheet, read: Reader) -> Wide:
     for position, heading in sheet.unnamed.items():
         if (found := sheet.words.meaning(heading)) and found[0] == MAPPED:
             continue
-        for rest, measure in _readings(heading, sheet):
+        for rest, measure in _readings(heading, sheet.words):
             if cells := read(rest):
                 wide[position] = (cells, measure)
                 break
     return wide
 
 
-def _readings(heading: str, sheet: Sheet) -> Iterator[tuple[str, str]]:
+def _readings(heading: str, words: Vocabulary) -> Iterator[tuple[str, str]]:
     """A heading as a date or name and what was measured there, the longest measure first."""
     cuts = [(heading[: m.start()], heading[m.end() :]) for m in re.finditer(r"[ _:.,(]+", heading)]
     pairs = [(rest, end.rstrip(")")) for rest, end in cuts]
     pairs += [(end.rstrip(")"), start) for start, end in reversed(cuts)]
-    yield from ((rest, m) for rest, m in pairs if rest and sheet.words.is_number(m))
+    yield from ((rest, m) for rest, m in pairs if rest and words.is_number(m))
     yield from [(heading, "")] * bool(heading)
 
 
@@ -150,8 +199,8 @@ def _unpivot(sheet: Sheet, axis: str, wide: Wide) -> None:
     n_found = len({tuple(cells.items()) for cells, _ in wide.values()})
     measures = list(dict.fromkeys(label_key(measure) for _, measure in wide.values()))
     for position, heading in sheet.unnamed.items():
-        for rest, measure in _readings(heading, sheet) if position not in wide else ():
-            if is_total(rest) and label_key(measure) in measures:
+        for rest, measure in _readings(heading, sheet.words) if position not in wide else ():
+            if _is_sum(sheet, rest) and label_key(measure) in measures:
                 wide[position] = ({axis: "Total"}, measure)
     left = [h for p, h in sheet.unnamed.items() if p not in wide and has_number(sheet, p)]
     if any(left) and axis in ("colony", "region", "name"):

@@ -47,6 +47,13 @@ def season_in(text: str) -> str | None:
     return found.pop() if len(found) == 1 and as_season(min(found)) else None
 
 
+def mentions_time(text: str) -> bool:
+    """Whether a year, a month, or a day and a month are somewhere in it."""
+    words = re.findall(r"[a-z]{3,}", text.lower())
+    in_digits = re.search(r"(?<!\d)(1[89]|20)\d\d(?!\d)|\d[/.-]\d", text)
+    return bool(in_digits) or any(month.startswith(word) for month in _MONTHS for word in words)
+
+
 def lacks_year(cell: Any) -> bool:
     """Whether a cell is a day and a month alone."""
     if not isinstance(cell, str) or any(as_date(cell, order) for order in ORDERS):

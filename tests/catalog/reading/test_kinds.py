@@ -48,6 +48,9 @@ AS_TOTALS = {
     "colonies across": "Year,A,B,Total|2019,100,,100|2020,120,0,120",
     "a colony that is seldom counted": "Year,A,B|2018,nc,not counted|2019,100,nc|2020,120,0",
     "seasons that were not counted": "Colony,2018,2019,2020|A,n/c,100,120|B,n/c,?,0",
+    "a named total among colonies": "Year,A,B,Orkney total|2019,100,,100|2020,120,0,120",
+    "one colony with its measure": "Year,A,B pups|2019,100,|2020,120,0",
+    "one season with its measure": "Colony,2019,2020 total|A,100,120|B,,0",
     "errors under seasons": "Colony,2019,,2020,|,Estimate,SE,Estimate,SE|A,100,5,120,6|B,,,0,0",
     "among adults": "Site,Year,Age,Count|A,2019,Pups,100|A,2019,Adults,7|A,2020,Pups,120|B,2020,Pups,0",
     "sections": "Site,Section,Year,Pups|A,1,2019,60|A,2,2019,40|A,1,2020,120|B,1,2020,0",
@@ -108,6 +111,33 @@ def test_a_total_that_lacks_a_section_is_named(read, text, gap):
     (warning,) = read(text.format(gap), table="colony_totals").warnings
     assert re.search("row 3: A in 2020 lacks section (Section )?1,", warning)
     assert not read(text.format(0), table="colony_totals").warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "names", "warning"),
+    [
+        ("North,South,UK total", ["North", "South"], None),
+        ("North total,South total,West", ["North", "South", "West"], None),
+        ("North,Pup Cove,All Saints", ["North", "Pup Cove", "All Saints"], None),
+        ("North,Lower North,South", ["North", "Lower North", "South"], None),
+        ("North,North SE,South", ["North", "South"], "not taken as a region: North SE."),
+        ("UK total,North,South", ["North", "South"], "the total is 10, where the parts add up to 50"),
+    ],
+)  # fmt: skip
+def test_only_regions_are_taken_from_across_the_top(read, header, names, warning):
+    done = read(f"Year,{header}|2001,10,20,30", table="regional_series", region=None)
+    assert list(done.rows["region"]) == names
+    assert [warning in said for said in done.warnings] == [True] * bool(warning)
+
+
+def test_a_covariate_called_total_keeps_its_name(read):
+    rows = read("Year,sst,rain total|2001,10,20", table="covariates", region=None).rows
+    assert list(rows["name"]) == ["sst", "rain total"]
+
+
+def test_a_last_season_with_a_remark_is_named(read):
+    text = "Site,2019,2020,2021 (provisional)|A,1,2,3"
+    assert '"2021 (provisional)" is not a year' in read(text, table="colony_totals").warnings[0]
 
 
 def test_a_season_named_by_its_end_moves_a_year_but_a_span_does_not(read):
@@ -197,6 +227,8 @@ def test_a_sum_under_a_name_of_its_own_is_left_out(read):
         ("Site,Date,Pups|A,2021-12-20,50|A,2021-01-04,60|A,2022-01-14,40", "row 3, column Date: 2021-01-04 stands alone"),
         ("Site,Date,Pups|A,2021-11-10,250|A,2021-11-20,31|A,2021-11-30,280", "31, beside 250 and 280"),
         ("Site,Date,Pups|" + "|".join(f"A,2021-{d},{n}" for d, n in zip(["10-28", "11-11", "11-25", "12-09", "12-23"], [60, 310, 470, 490, 492], strict=True)), "never fall"),
+        ("Site,20/11/2021,27/11/2021,4 Dec (am),Max|A,1,2,3,3", '"4 Dec (am)" is not a date'),
+        ("Date,A white,A moulted,B white,B moulted,Wind|2021-11-20,5,1,3,1,7", "taken as colonies: Wind."),
         ("Site,Date,White,Moulted,Moulting pups|A,2021-11-20,5,1,3", '"Moulting pups" was not read'),
         ("Site,Date,White,Moulted,Moulting pups|A,2021-11-20,5,1,fog|A,2021-11-27,5,1,3", '"Moulting pups" was not read'),
     ],
