@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from catalog.inputs import STAGES
-from catalog.reading.labels import ANY, BIRTHS, OLDER, class_of, kinds_of, label_key
+from catalog.reading.labels import ANY, BIRTHS, OLDER, class_of, is_share, kinds_of, label_key
 from catalog.reading.options import ReadOptions
 from catalog.schema import Column, Table
 
@@ -78,6 +78,13 @@ class Vocabulary:
         return known
 
     def meaning(self, heading: str) -> tuple[int, str] | None:
+        """A share of the animals is no count of them, unless the settings say that it is."""
+        found = self._meaning(heading)
+        counted = found and self.of_pups and found[1] != "cv" and self._counts(found[1])
+        mapped = heading in self.options.columns or heading in self.options.classes
+        return None if counted and is_share(heading) and not mapped else found
+
+    def _meaning(self, heading: str) -> tuple[int, str] | None:
         """A note in brackets, as in "Date (dd/mm/yyyy)", is passed over if it names no class."""
         if found := self.known.get(label_key(heading)):
             return found

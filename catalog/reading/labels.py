@@ -26,11 +26,17 @@ _WORDS = {
 }
 _WORD = re.compile("|".join(rf"(?P<{kind}>\b(?:{words})\b)" for kind, words in _WORDS.items()))
 _STAGE = re.compile(r"\b(?:stage|class|st|s)? ?([1-5]|i{1,3}|iv|v)\b")
+_SHARE = re.compile(r"(?<!\d)(?<!\d )(%|\b(per ?cent(age)?|pct|proportion)\b)", re.I)
 _UNSORTED = re.compile(r"unk|unknown|unidentified|unclassified|others?")
 
 
 def label_key(label: str) -> str:
     return re.sub(r"[\W_]+", "", label).casefold()
+
+
+def is_share(label: str) -> bool:
+    """As "% moulted", and not as "lower 95%"."""
+    return bool(_SHARE.search(label.replace("_", " ")))
 
 
 def kinds_of(label: str) -> set[str]:

@@ -18,6 +18,7 @@ from catalog.reading.labels import (
     OLDER,
     class_of,
     classes_of,
+    is_share,
     kinds_of,
     label_key,
 )
@@ -256,7 +257,7 @@ def _misspelt(sheet: Sheet, heading: str) -> str | None:
         k: name for k, (_, name) in sheet.words.known.items() if name in ours and name not in sheet
     }
     close = difflib.get_close_matches(label_key(heading), list(free), 1, 0.85)
-    return free[close[0]] if close else None
+    return free[close[0]] if close and not is_share(heading) else None
 
 
 def _warn_of_unread(sheet: Sheet, unnamed: dict[int, str]) -> None:

@@ -13,7 +13,17 @@ import pandas as pd
 
 from catalog.errors import CatalogError, Findings, listed
 from catalog.inputs import INPUTS
-from catalog.reading import across, blocks, classes, filling, histories, naming, totals, years
+from catalog.reading import (
+    across,
+    blocks,
+    classes,
+    filling,
+    histories,
+    naming,
+    totals,
+    units,
+    years,
+)
 from catalog.reading.cells import to_types
 from catalog.reading.grid import MAX_BYTES, MAX_COLUMNS, Page, Row, read_pages, within_limit
 from catalog.reading.headings import Vocabulary
@@ -97,6 +107,7 @@ def _reshape(sheet: Sheet, regions: Mapping[str, str]) -> None:
         across.names_across,
         totals.mark_totals,  # now also those that were headings, or the names of sheets
         naming.name_numbers,
+        units.check_units,
         partial(filling.from_flags, regions=regions),
         histories.name_animals,
         years.join_dates,

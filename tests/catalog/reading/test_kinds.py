@@ -1,6 +1,5 @@
 """Each way of keeping counts, with its right reading. All numbers here are made up."""
 
-import re
 import tomllib
 
 import pandas as pd
@@ -26,6 +25,7 @@ AS_CLEAN = {
     "classes under colonies": "Date,A,,B,,Total,|,White,Moulted,White,Moulted,White,Moulted|2021-11-20,64,2,15,0,79,2|2022-01-14,30,21,9,4,39,25",
     "classes under pups and adults": "Site,Date,Pups,,Adults,,Total|,,White,Moulted,Male,Female,|A,2021-11-20,64,2,5,50,121|A,2022-01-14,30,21,1,9,61|B,2021-11-20,15,0,1,1,17|B,2022-01-14,9,4,0,0,13",
     "dates across, no year, totals": "Site,Season,Age,20 Nov,14 Jan,Total|A,2021/22,White,64,30,94|,,Moulted,2,21,23|,,Total,66,51,117|B,2021/22,White,15,9,24|,,Moulted,0,4,4|,,Total,15,13,28",
+    "a share beside its class": "Site,Date,White,Moulted,% moulted|A,2021-11-20,64,2,3|A,2022-01-14,30,21,41|B,2021-11-20,15,0,0|B,2022-01-14,9,4,31",
     "season in the title": "Pup counts 2021/22|Site,Date,White,Moulted|A,20/11,64,2|A,14/01,30,21|B,20/11,15,0|B,14/01,9,4",
     "year names the season": "Site,Year,Date,White,Moulted|A,2021,Nov 20,64,2|A,2021,Jan 14,30,21|B,2021,Nov 20,15,0|B,2021,Jan 14,9,4",
     "year is the date's": "Site,Year,Month,Date,White,Moulted|A,2021,Nov,20,64,2|A,2022,Jan,14,30,21|B,2021,November,20,15,0|B,2022,1,14,9,4",
@@ -57,18 +57,6 @@ AS_TOTALS = {
 }  # fmt: skip
 
 
-@pytest.fixture
-def read(tmp_path):
-    def ingest(text, settings="", name="file.csv", **options):
-        (tmp_path / name).write_text(text.replace("|", "\n") + "\n", "utf-8")
-        (tmp_path / "w").mkdir(exist_ok=True)
-        (tmp_path / "w" / "sealpop.toml").write_text(settings, "utf-8")
-        defaults = {"dry_run": True} | ({} if name.endswith("inp") else {"region": "R"})
-        return flows.ingest(tmp_path / name, tmp_path / "w", **defaults | options)
-
-    return ingest
-
-
 def surveys(rows):
     whole = usable_counts(rows, sealpop.Settings())
     return [(r.colony, f"{r.date:%Y-%m-%d}", r.white, r.moulted) for r in whole.itertuples()]
@@ -86,58 +74,6 @@ def test_a_layout_of_colony_totals_reads_as_the_long_one(read, kind):
     rows = read(AS_TOTALS[kind], table="colony_totals").rows
     assert sorted(zip(rows["colony"], rows["season"], rows["pups"], strict=True)) == TOTALS
     assert set(rows["kind"]) == {"production"}
-
-
-@pytest.mark.parametrize(
-    ("table", "number"), [("regional_series", "pups"), ("covariates", "value")]
-)
-def test_a_column_with_few_numbers_is_read_or_named(read, table, number):
-    text = "Year,North,South,Weather|2001,{0},20,sun|2002,{0},21,rain|2003,12,22,sun"
-    done = read(text.format("no data"), table=table, region=None)
-    assert sorted(done.rows[number]) == [12, 20, 21, 22] and not done.warnings
-    (warning,) = read(text.format("fog"), table=table, region=None).warnings
-    assert "not taken as a" in warning and "North" in warning and "Weather" not in warning
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Site,Section,2019,2020|A,1,60,{}|A,2,40,50|B,3,5,5",
-        "Site,Year,Section 2,Section 1|A,2019,40,60|A,2020,50,{}",
-    ],
-)
-@pytest.mark.parametrize("gap", ["", "nc"])
-def test_a_total_that_lacks_a_section_is_named(read, text, gap):
-    (warning,) = read(text.format(gap), table="colony_totals").warnings
-    assert re.search("row 3: A in 2020 lacks section (Section )?1,", warning)
-    assert not read(text.format(0), table="colony_totals").warnings
-
-
-@pytest.mark.parametrize(
-    ("header", "names", "warning"),
-    [
-        ("North,South,UK total", ["North", "South"], None),
-        ("North total,South total,West", ["North", "South", "West"], None),
-        ("North,Pup Cove,All Saints", ["North", "Pup Cove", "All Saints"], None),
-        ("North,Lower North,South", ["North", "Lower North", "South"], None),
-        ("North,North SE,South", ["North", "South"], "not taken as a region: North SE."),
-        ("UK total,North,South", ["North", "South"], "the total is 10, where the parts add up to 50"),
-    ],
-)  # fmt: skip
-def test_only_regions_are_taken_from_across_the_top(read, header, names, warning):
-    done = read(f"Year,{header}|2001,10,20,30", table="regional_series", region=None)
-    assert list(done.rows["region"]) == names
-    assert [warning in said for said in done.warnings] == [True] * bool(warning)
-
-
-def test_a_covariate_called_total_keeps_its_name(read):
-    rows = read("Year,sst,rain total|2001,10,20", table="covariates", region=None).rows
-    assert list(rows["name"]) == ["sst", "rain total"]
-
-
-def test_a_last_season_with_a_remark_is_named(read):
-    text = "Site,2019,2020,2021 (provisional)|A,1,2,3"
-    assert '"2021 (provisional)" is not a year' in read(text, table="colony_totals").warnings[0]
 
 
 def test_a_season_named_by_its_end_moves_a_year_but_a_span_does_not(read):
@@ -227,6 +163,8 @@ def test_a_sum_under_a_name_of_its_own_is_left_out(read):
         ("Site,Date,Pups|A,2021-12-20,50|A,2021-01-04,60|A,2022-01-14,40", "row 3, column Date: 2021-01-04 stands alone"),
         ("Site,Date,Pups|A,2021-11-10,250|A,2021-11-20,31|A,2021-11-30,280", "31, beside 250 and 280"),
         ("Site,Date,Pups|" + "|".join(f"A,2021-{d},{n}" for d, n in zip(["10-28", "11-11", "11-25", "12-09", "12-23"], [60, 310, 470, 490, 492], strict=True)), "never fall"),
+        ("Site,Date,Section 1,Section 2 pups,Section 2b|A,2021-11-20,5,1,3", "not taken as a section: Section 2b."),
+        ("Pups (thousands)|Site,Date,Pups|A,2021-11-20,5", "row 1: speaks of scaled figures"),
         ("Site,20/11/2021,27/11/2021,4 Dec (am),Max|A,1,2,3,3", '"4 Dec (am)" is not a date'),
         ("Date,A white,A moulted,B white,B moulted,Wind|2021-11-20,5,1,3,1,7", "taken as colonies: Wind."),
         ("Site,Date,White,Moulted,Moulting pups|A,2021-11-20,5,1,3", '"Moulting pups" was not read'),
@@ -251,6 +189,7 @@ def test_a_doubtful_row_is_named(read, text, warning):
         ("Site,20/11/2021,31/11/2021,14/01/2022|A,1,2,3", '"31/11/2021" is not a date'),
         ("Site,20/11/2021,31/11/2021,14/01/2022|A,1,fog,3|B,1,2,3", '"31/11/2021" is not a date'),
         ("Site,20/11/2021,14/01/2022|A,1,x", 'row 2, column 14/01/2022: "x" is not a number'),
+        ("Site,Date,White,Moulted (%)|A,2021-11-20,5,10", "has no column for moulted"),
         ("Site,2019,2020|A,1,2", "--table colony_totals"),
         ("Site,Date,Pups|" + "".join(f"A,2021-11-{d},5|" for d in range(20, 28)) + ",2021-11-30,5", "row 10, column Site: is blank"),
     ],
