@@ -53,7 +53,7 @@ PIECES = [
     "1800", "2200", "99-00", "sept", "date", "colony", "region", "season", "year", "day", "month",
     "section", "observer", "class", "sex", "species", "count", "pups", "dead", "white", "use", "row",
     "sums", "method", "kind", "lower", "upper", "cohort", "seen", "Colony: B", "day of year",
-    "nc", "SE", "A total", "A lower", "Total pups", "2018 (est)",
+    "nc", "SE", "A total", "A lower", "Total pups", "2018 (est)", "% change", "pups (thousands)", "lon (W)",
 ]  # fmt: skip
 RUNS = [
     "9",

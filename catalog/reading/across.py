@@ -12,16 +12,15 @@ from catalog.inputs import INPUTS
 from catalog.reading.dates import as_season, is_date, lacks_year, mentions_time
 from catalog.reading.grid import within_limit
 from catalog.reading.headings import MAPPED, NUMBER, Vocabulary
-from catalog.reading.labels import ANY, class_of, is_share, label_key
+from catalog.reading.labels import ANY, class_of, label_key
 from catalog.reading.naming import has_number, holds
 from catalog.reading.numbers import is_number, is_uncounted
 from catalog.reading.sheet import Sheet
-from catalog.reading.totals import is_total
+from catalog.reading.totals import is_derived, is_total
 
 Reader = Callable[[str], dict[str, Any] | None]  # from part of a heading, the cells that it gives
 Wide = dict[int, tuple[dict[str, Any], str]]  # by position: those cells, and what was measured
 NOT_NAMES = {"x", "unnamed0", "note", "notes", "comment", "comments", "id", "day", "week", "time"}
-_DERIVED = re.compile(r"mean|average|median|m(ax|in)(imum)?|peak|change|growth( rate)?|trend", re.I)
 _NUMBERED = {
     "observer": re.compile(r"(obs(erver)?|count(er)?|rep(licate)?)[ _.]?(\d+|[a-z])", re.I),
     "section": re.compile(r"(section|sector|zone|area|part)[ _.]?(\d+|[a-z])", re.I),
@@ -77,7 +76,7 @@ def names_across(sheet: Sheet) -> None:
     def name(text: str) -> dict[str, Any] | None:
         if label_key(text) in NOT_NAMES or sheet.words.meaning(text) or _is_sum(sheet, text):
             return None
-        if sheet.words.of_pups and (is_share(text) or _DERIVED.fullmatch(text)):
+        if sheet.words.of_pups and is_derived(text):
             return None
         spaced = " ".join(text.replace("_", " ").replace(".", " ").split())
         plain = spaced.title() if spaced.islower() or spaced.isupper() else spaced
@@ -208,7 +207,7 @@ def _unpivot(sheet: Sheet, axis: str, wide: Wide) -> None:
     left = [h for p, h in sheet.unnamed.items() if p not in wide and has_number(sheet, p)]
     left = [h for h in left if sheet.words.meaning(h) != (MAPPED, "")]
     if axis == "section":  # one that was passed over would be missing from every sum
-        left = [h for h in left if not (sheet.words.meaning(h) or _DERIVED.fullmatch(h))]
+        left = [h for h in left if not (sheet.words.meaning(h) or is_derived(h))]
     if any(left) and axis in ("colony", "region", "name", "section"):
         sheet.findings.warn(
             f"these columns were not taken as a {axis}: {listed(left)}. "

@@ -108,6 +108,7 @@ def _reshape(sheet: Sheet, regions: Mapping[str, str]) -> None:
         totals.mark_totals,  # now also those that were headings, or the names of sheets
         naming.name_numbers,
         units.check_units,
+        units.check_signs,
         partial(filling.from_flags, regions=regions),
         histories.name_animals,
         years.join_dates,

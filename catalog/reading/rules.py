@@ -8,6 +8,8 @@ from catalog.reading.headings import COUNT_COLUMNS
 from catalog.reading.labels import label_key
 from catalog.reading.sheet import Sheet
 
+NO_VALUE = (-99, -99.9, -99.99, -999, -999.9, -9999, 999.9, 9999)  # as climate series write it
+
 
 def check_rows(sheet: Sheet) -> None:
     """Report rows that contradict themselves, and fill in what follows from the rest."""
@@ -29,6 +31,12 @@ def check_rows(sheet: Sheet) -> None:
         _refuse(
             sheet, rows["first_season"] > rows["last_season"], "last_season", "is before the first."
         )
+    elif table == "covariates":
+        coded = rows["value"].isin(NO_VALUE)
+        text = (
+            "{} is often a code for a missing value. If it is here, retract this and leave it out"
+        )
+        sheet.findings.warn(text, *sheet.where("value", coded), rows["value"][coded])
     elif table == "population_surveys":
         _refuse(sheet, rows["shift"] >= rows["estimate"], "shift", "must be below the estimate.")
     elif table == "capture_histories":

@@ -8,7 +8,7 @@ import pandas as pd
 from catalog.errors import listed
 from catalog.inputs import STAGES
 from catalog.names import name_key
-from catalog.reading.labels import OLDER
+from catalog.reading.labels import OLDER, is_share
 from catalog.reading.sheet import Sheet
 from catalog.reading.text import as_text
 
@@ -27,6 +27,15 @@ _OF = re.compile(
 )
 _MEANS = re.compile(r"mean|average|median", re.I)
 _EXTREMES = re.compile(r"(max(imum)?|min(imum)?|peak)( count)?", re.I)
+_DERIVED = re.compile(
+    r"m(ax|in)(imum)?|cv|(annual )?(change|growth( rate)?|trend)|(n|no\.?|number) (of )?surveys",
+    re.I,
+)
+
+
+def is_derived(name: str) -> bool:
+    """Whether what stands among the places is some figure about them, other than their total."""
+    return bool(is_share(name) or _DERIVED.fullmatch(name) or _MEANS.fullmatch(name))
 
 
 def is_total(cell: Any) -> bool:
@@ -39,19 +48,27 @@ def mark_totals(sheet: Sheet) -> None:
     if sheet.table.name in ("covariates", "truth", "population_surveys"):
         return
     cells, declared = sheet.cells, {name_key(name) for name in sheet.options.totals}
+    place = "colony" if "colony" in sheet.table.names else "region"
     for name in (n for n in (*PLACES_AND_TIMES, "section", "observer", "sex") if n in sheet):
         timed = name in ("season", "year", "month", "day", "date")
-        marks = {}
+        marks, derived = {}, []
         for cell in (cell for cell in sheet.values(name) if isinstance(cell, str)):
             if is_total(cell) or (name == "section" and name_key(cell) in declared):
                 marks[cell] = name
             elif _MEANS.fullmatch(cell) or (timed and _EXTREMES.fullmatch(cell)):
                 marks[cell] = SUMMARY
+            elif name == place and sheet.words.of_pups and is_derived(cell):
+                marks[cell] = SUMMARY
+                derived.append(cell)
         rows = cells[name].isin(list(marks))
         if name == "region" and "colony" in sheet:
             rows &= sheet.mapped("colony", is_total).ne(False)
         if rows.all() and name in ("colony", "region"):  # there is nothing that it could add up
             continue
+        if derived:
+            sheet.findings.warn(
+                f"these rows were not taken as a {name}: {listed(derived)}. If one is, rename it."
+            )
         fresh = rows & cells["sums"].isna()
         cells.loc[fresh, "sums"] = cells.loc[fresh, name].map(marks)
         cells.loc[fresh, "sums_of"] = cells.loc[fresh, name].map(_subject)

@@ -2,7 +2,8 @@
 
 import re
 
-from catalog.reading.labels import is_share
+from catalog.reading.labels import class_of, is_share
+from catalog.reading.numbers import as_number
 from catalog.reading.sheet import Sheet
 
 _SCALED = re.compile(
@@ -10,6 +11,10 @@ _SCALED = re.compile(
     r"|\((k|thousand|ln|log|log10)\)",
     re.I,
 )
+_QUALIFIED = re.compile(
+    r"[(\[].*(\b(incl\w*|per|tagged|marked|(fe)?males?)\b|\b(?!95)\d\d ?%)", re.I
+)
+_NEGATIVE = {"latitude": "south", "longitude": "west"}
 
 
 def check_units(sheet: Sheet) -> None:
@@ -23,12 +28,25 @@ def check_units(sheet: Sheet) -> None:
             elif _SCALED.search(heading):
                 advice = "Write them and their errors in full, and take the unit out of the heading"
                 sheet.findings.problem(f'"{heading}" has scaled figures. {advice}.')
+            elif _QUALIFIED.search(heading) and not class_of(heading):
+                sheet.findings.warn(
+                    f'"{heading}" was read as {name}, and its note was passed over. If it is not '
+                    f"what `sealpop tables {sheet.table.name}` says that is, retract this."
+                )
     sheet.findings.warn(
         "speaks of scaled figures, but all were read as they stand. If they are not single "
         "animals, retract this and write them in full",
-        [
-            caption.row
-            for caption in sheet.captions
-            if counted and _SCALED.search(str(caption.cell))
-        ],
+        [own.row for own in sheet.captions if counted and _SCALED.search(str(own.cell))],
     )
+
+
+def check_signs(sheet: Sheet) -> None:
+    """Under "Longitude (W)", 2.5 is what we write as -2.5."""
+    for name, side in ((name, side) for name, side in _NEGATIVE.items() if name in sheet):
+        heading = sheet.headings[name]
+        values = (as_number(cell, mark) or 0 for cell in sheet.values(name) for mark in ".,")
+        turned = re.search(rf"[(\[][^/]*\b({side[0]}|{side})[)\]]", heading, re.I)
+        if turned and max(values, default=0) > 0:
+            sheet.findings.problem(
+                f'"{heading}" counts degrees {side}. Make those negative, and head it "{name}".'
+            )

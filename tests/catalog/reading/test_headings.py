@@ -58,6 +58,8 @@ def test_only_regions_are_taken_from_across_the_top(read, header, names, warning
         ("population_surveys", "Year,Estimate (thousands),SE|2008,88.3,7.1", "scaled figures"),
         ("colony_totals", "Region,Site,Year,Pups (x1000)|R,A,2008,1.2", "scaled figures"),
         ("regional_series", "Year,North ('000),South ('000)|2008,1.2,3", "scaled figures"),
+        ("colonies", "Region,Site,Lat,Longitude (W)|R,A,56.1,2.5", "counts degrees west"),
+        ("colonies", "Region,Site,Latitude (deg S),Lon|R,A,54.1,-38", "counts degrees south"),
         ("regional_series", "Region,Year,Pups,CV (%)|R,2008,1200,0.9", "is in percent"),
     ],
 )
@@ -65,6 +67,24 @@ def test_figures_in_other_units_are_refused(read, table, text, message):
     with pytest.raises(CatalogError, match=message):
         read(text, table=table, region=None)
     assert len(read(re.sub(r" \(.*?\)", "", text), table=table, region=None).rows)
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "n_rows", "warning"),
+    [
+        ("colony_totals", "Site,2019,2020|A,100,120|% of UK,3,4|No. of surveys,4,5", 2, "% of UK, No. of surveys"),
+        ("regional_series", "Region,2019,2020|SE,100,120|Change,,20|CV,0.1,0.1", 2, "region: Change, CV."),
+        ("counts", "Site,Date,Pups (incl. dead)|A,2021-11-01,10", 1, "its note was passed over"),
+        ("colony_totals", "Site,Year,Pups,Lower (80%)|A,2019,100,90", 1, "was read as lower"),
+        ("covariates", "Year,nao|2019,0.4|2020,-99.9", 2, "row 3, column nao: -99.9 is often a code"),
+        ("counts", "Site,Date,Pups (n)|Peak,2021-11-01,10", 1, None),
+        ("colonies", "Site,Latitude (N/S),Longitude (W)|A,56.1,-2.5", 1, None),
+    ],
+)  # fmt: skip
+def test_a_figure_that_may_be_something_else_is_named(read, table, text, n_rows, warning):
+    done = read(text, table=table, region="R" if text.startswith("Site") else None)
+    assert len(done.rows) == n_rows
+    assert [warning in said for said in done.warnings] == [True] * bool(warning)
 
 
 def test_a_share_is_no_count_and_an_intervals_percent_is_no_share(read):
