@@ -45,13 +45,23 @@ def theirs(tmp_path_factory, until):
         base_url=api, auth=tuple(PASSWORD.split(":")), verify=trusting, trust_env=False, timeout=30
     )
 
+    def post(what, **body):
+        def reply():
+            """503 says that its SQLite is locked. Prefect's own client tries again too."""
+            response = client.post(what, json=body)
+            return response.status_code != 503 and response
+
+        return until(reply, 60).raise_for_status().json()
+
     def ask(what):
         with suppress(httpx.HTTPError):
-            return client.post(f"{what}/filter", json={}).raise_for_status().json()
+            return post(f"{what}/filter")
 
     try:
         until(lambda: ask("flows") is not None)
-        yield SimpleNamespace(api=api, certificate=home / "cert.pem", ask=ask, client=client)
+        yield SimpleNamespace(
+            api=api, certificate=home / "cert.pem", ask=ask, post=post, client=client
+        )
     finally:
         server.kill()
         server.wait()
@@ -106,11 +116,9 @@ def test_a_profiles_server_that_is_away_does_not_stop_a_run_and_its_database_is_
     ],
 )
 def test_a_new_runner_picks_up_once_what_nobody_cancelled_and_gives_up_in_the_end(
-    theirs, tmp_path, kind, message, tags, end, again
+    theirs, tmp_path, until, kind, message, tags, end, again
 ):
-    def post(what, **body):
-        return theirs.client.post(what, json=body).raise_for_status().json()
-
+    post = theirs.post
     flow = post("flows/", name=tmp_path.name)["id"]
     deployment = post("deployments/", name=tmp_path.name, flow_id=flow)["id"]
     run = post(f"deployments/{deployment}/create_flow_run", tags=tags)["id"]
@@ -122,7 +130,7 @@ def test_a_new_runner_picks_up_once_what_nobody_cancelled_and_gives_up_in_the_en
             pick_up(Store(tmp_path), tmp_path.name)
     states = [r["state_name"] for r in post("flow_runs/filter", flows={"id": {"any_": [flow]}})]
     assert sorted(states) == [end] + ["Scheduled"] * again
-    theirs.client.delete(f"deployments/{deployment}")
+    until(lambda: theirs.client.delete(f"deployments/{deployment}").is_success, 60)
 
 
 def test_serve_takes_its_server_from_files_and_tells_a_block_kept_there(
@@ -148,10 +156,10 @@ def test_serve_takes_its_server_from_files_and_tells_a_block_kept_there(
     ) as serve:
         try:
             until(lambda: len(theirs.ask("deployments") or ()) == 4)
-            inbox = theirs.client.post(
-                "deployments/filter", json={"flows": {"name": {"any_": ["sealpop-inbox"]}}}
+            (inbox,) = theirs.post(
+                "deployments/filter", flows={"name": {"any_": ["sealpop-inbox"]}}
             )
-            theirs.client.post(f"deployments/{inbox.json()[0]['id']}/create_flow_run", json={})
+            theirs.post(f"deployments/{inbox['id']}/create_flow_run")
             assert until(lambda: webhook.told) == [
                 {"text": "sealpop, workspace: empty.csv was set aside"}
             ]
