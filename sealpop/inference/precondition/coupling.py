@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sealpop.draws import Array
-from sealpop.inference.compiling import inlined
+from sealpop.inference.compiling import inlined, inner
 
 
 class Coupling(NamedTuple):
@@ -60,24 +60,24 @@ def coupled(c: Coupling, u: Array, memo: Array) -> float:
 
 
 @inlined
-def coupled_back(c: Coupling, u: Array, memo: Array, slope: Array) -> Array:
-    """From the gradient in `z`, which it uses up, to that in `u`, with the log Jacobian's."""
+def coupled_back(c: Coupling, u: Array, memo: Array, slope: Array, by_log_factor: Array) -> Array:
+    """From those two gradients, which it uses up, to that in `u`, with the log Jacobian's."""
     for j, i in enumerate(c.skewed):
         root = np.sqrt(1 + memo[T, j] ** 2)
         rate = 1 - c.skew[j] * memo[T, j] / root
         slope[i] = slope[i] * rate - c.skew[j] / (root**3 * rate * c.width[j])
-    by_u, by_log_factor, factor = np.empty(len(u)), np.empty(len(u)), memo[FACTOR]
+    by_u, factor = np.empty(len(u)), memo[FACTOR]
     for i in range(len(u)):
         by_u[i] = slope[i] * factor[i]
-        by_log_factor[i] = by_u[i] * u[i]
+        by_log_factor[i] += by_u[i] * u[i]
     for k in range(len(c.drivers)):
         moved = _dot(c.shift[k], slope) + _dot(c.stretch[k], by_log_factor)
         by_u[c.drivers[k]] += moved + c.total_stretch[k]
     return by_u
 
 
-def uncoupled(c: Coupling, z: Array) -> Array:
-    """The `u` of each row of `z`."""
+def uncoupled(c: Coupling, z: Array, lean: Array | float = 0.0) -> Array:
+    """The `u` of each row of `z`. With their `whitening.leaning`, it is the model's same point."""
     u = z.copy()
     u[:, c.skewed] = c.centre + c.width * unskewed((z[:, c.skewed] - c.centre) / c.width, c.skew)
     if not len(c.drivers):
@@ -85,7 +85,9 @@ def uncoupled(c: Coupling, z: Array) -> Array:
     among = np.eye(len(c.drivers)) + c.shift[:, c.drivers]
     drivers = np.linalg.solve(among.T, u[:, c.drivers].T).T.astype(z.dtype)
     u -= drivers @ c.shift
-    u *= np.exp(-drivers @ c.stretch)
+    factor = np.exp(drivers @ c.stretch)
+    u -= lean * (factor**2 - 1)
+    u /= factor
     return u
 
 
@@ -95,14 +97,9 @@ def unskewed(y: Array, skew: Array | float) -> Array:
     return np.asarray((y + skew * np.sqrt(y**2 + 1 - skew**2)) / (1 - skew**2))
 
 
-@inlined
+@inner
 def _dot(a: Array, b: Array) -> float:
-    """In four sums, so that none waits for another. With fastmath the order would not be fixed."""
-    first = second = third = fourth = 0.0
-    whole = len(b) - len(b) % 4
-    for i in range(0, whole, 4):
-        first, second = first + a[i] * b[i], second + a[i + 1] * b[i + 1]
-        third, fourth = third + a[i + 2] * b[i + 2], fourth + a[i + 3] * b[i + 3]
-    for i in range(whole, len(b)):
-        first += a[i] * b[i]
-    return first + second + third + fourth
+    total = 0.0
+    for i in range(len(b)):
+        total += a[i] * b[i]
+    return total

@@ -1,4 +1,8 @@
-"""The conditional mode, and the whitening that the Hessian there gives."""
+"""The conditional mode, and the whitening that the Hessian there gives.
+
+Student's t is far more curved at its peak than over most of its mass. So both are found with
+the scales of such effects made wider, which gives a normal that is closer to their posterior.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,20 +26,23 @@ TOGETHER = 2  # effects are turned if the data know a blend of them this much be
 LOW_RANK_PAYS_FROM = 4  # rows of the factor for each variable above them
 
 
-def whitened(density: Density, w: Whitening, z: Array) -> tuple[float, Array]:
+def whitened(
+    density: Density, w: Whitening, z: Array, wider: Array | float = 0.0
+) -> tuple[float, Array]:
     """Log density and gradient in whitened coordinates."""
     x, log_jacobian, memo = to_model(w, z)
-    value, gradient = density(x)
+    value, gradient = density(x + wider)
     return value + log_jacobian, pull_back(w, z, memo, gradient)
 
 
 def climb(density: Density, w: Whitening, z: Array, iterations: int = 200) -> Array:
     """The mode with the scales held where `z` has them, as a vector of the model."""
     z, free = z.copy(), np.setdiff1d(np.arange(len(z)), density.scales)
+    wider = _widening(density)
 
     def downhill(point: Array) -> tuple[float, Array]:
         z[free] = point
-        value, gradient = whitened(density, w, z)
+        value, gradient = whitened(density, w, z, wider)
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
             return 1e30, np.zeros(len(free))
         return -value, -gradient[free]
@@ -45,6 +52,17 @@ def climb(density: Density, w: Whitening, z: Array, iterations: int = 200) -> Ar
     options = {"maxiter": iterations, "gtol": 1e-2, "ftol": min(1e-3 / size, 1e-6)}
     z[free] = optimize.minimize(downhill, z[free], jac=True, method="L-BFGS-B", options=options).x
     return to_model(w, z)[0]
+
+
+def _widening(density: Density) -> Array:
+    """What is added to the model's vector for that. At the peak, the wider t's precision lies
+    between the true one's Fisher information and its inverse variance.
+    """
+    wider = np.zeros(len(density.start))
+    for family in density.families:
+        if family.tails:
+            wider[family.scales] = np.log1p(2 / family.tails) / family.slope
+    return wider
 
 
 @dataclass(frozen=True)
@@ -68,18 +86,19 @@ def whitening_at(density: Density, points: Array, scale_steps: Array) -> Whiteni
     """
     points, scales = np.atleast_2d(points).astype(float), density.scales
     x, n = points.mean(axis=0), points.shape[1]
+    wider = _widening(density) * (len(points) == 1)
 
     # One group for each scale, and a last for the variables that have none.
     group, precision, slope = np.full(n, len(scales)), np.zeros(n), np.zeros(len(scales) + 1)
     for family in density.families:
         of_scale = group[family.members] = np.searchsorted(scales, family.scales)
         slope[of_scale] = family.slope * scale_steps[of_scale]
-        prior = np.exp(-2 * (family.intercept + family.slope * x[family.scales]))
+        prior = np.exp(-2 * (family.intercept + family.slope * (x + wider)[family.scales]))
         if nu := family.tails:  # far out in a heavy tail, the scale hardly matters
             prior *= (nu + 1) * nu / (nu + prior * x[family.members] ** 2) ** 2
         precision[family.members] = prior
 
-    order, blocks, roots = factored(density, points)
+    order, blocks, roots = factored(density, points + wider)
     draws, parts = _normal_draws(order, blocks, roots, n), list[_Nodes]()
     sd = np.concatenate([draws.std(axis=1), np.full(n, np.inf)])
     for _, alike in groupby(blocks, lambda block: (len(block.owner), block.owner[:-1])):

@@ -16,7 +16,7 @@ from sealpop.inference.precondition.coupling import Coupling, uncoupled, unskewe
 from sealpop.inference.precondition.hessian import THREADS_PAY_FROM
 from sealpop.inference.precondition.laplace import whitened
 from sealpop.inference.precondition.ridge import fitted_ridge
-from sealpop.inference.precondition.whitening import Whitening
+from sealpop.inference.precondition.whitening import Whitening, leaning
 from sealpop.parallel import on_threads
 
 SKEWS = np.linspace(-0.6, 0.6, 7)
@@ -52,13 +52,14 @@ def refined(density: Density, w: Whitening, z: Array) -> Refined:
     leading = density.leading
     shared = leading[(density.owners[leading] < 0).all(axis=1)]
 
-    def coupled_by(coupling: Coupling) -> Refined:
-        new, points = w._replace(coupling=coupling), uncoupled(coupling, z)
+    def coupled_by(coupling: Coupling, lean: Array | float = 0.0) -> Refined:
+        new, points = w._replace(coupling=coupling), uncoupled(coupling, z, lean)
         return Refined(new, points, gradients(density, new, points))
 
     best = coupled_by(_skews(z, gradients(density, w, z), leading))
     if len(stiff := best.stiffest(shared, STIFF)[:MOST_DRIVERS]):
-        best = coupled_by(_with_drivers(density, *best, stiff)).unless_worse(best)
+        lean = leaning(w, z)
+        best = coupled_by(_with_drivers(density, *best, lean, stiff), lean).unless_worse(best)
     if len(leader := best.stiffest(shared, VERY_STIFF)[:1]):
         best = _with_ridge(density, best, leader).unless_worse(best)
     return best
@@ -97,13 +98,12 @@ def _skews(z: Array, slopes: Array, scales: Array) -> Coupling:
 
 
 def _with_drivers(
-    density: Density, w: Whitening, v: Array, slopes: Array, drivers: Array
+    density: Density, w: Whitening, v: Array, slopes: Array, lean: Array, drivers: Array
 ) -> Coupling:
-    shift, stretch = _responses(density, w, v, slopes, drivers)
-
+    shift, stretch = _responses(density, w, v, slopes, lean, drivers)
     shift[:, drivers] = 0
     # Along these directions the drivers are uncorrelated. Each moves itself, and those after it.
-    scores = slopes[:, drivers] + slopes @ shift.T + (slopes * v) @ stretch.T
+    scores = slopes[:, drivers] + slopes @ shift.T + (slopes * (v + 2 * lean)) @ stretch.T
     root = linalg.cholesky(np.linalg.inv(_covariance(scores.astype(float))))
     directions = root / root.diagonal()[:, None]
     shift, stretch = (np.asarray(directions @ x, np.float32) for x in (shift, stretch))
@@ -122,7 +122,7 @@ def _covariance(scores: Array) -> Array:
 
 
 def _responses(
-    density: Density, w: Whitening, v: Array, slopes: Array, drivers: Array
+    density: Density, w: Whitening, v: Array, slopes: Array, lean: Array, drivers: Array
 ) -> tuple[Array, Array]:
     """How each coordinate would have to shift and stretch, to keep pace with each of these.
 
@@ -141,5 +141,5 @@ def _responses(
             (apart * change).sum(axis=0) / ((apart**2).sum(axis=0) + 1e-9) / (2 * precision)
         )
         stretch[k, density.leading] = 0
-        shift[k] = change.mean(axis=0) / precision - stretch[k] * mean
+        shift[k] = change.mean(axis=0) / precision - stretch[k] * (mean + 2 * lean[some].mean(axis=0))
     return shift, stretch

@@ -60,7 +60,7 @@ def fitted_ridge(u: Array, slopes: Array, leader: int) -> tuple[Ridge, Array]:
 
     A coordinate's own gradient averages 0 wherever the leader is, so it serves as a control
     variate, and takes most of the noise away. A coefficient is kept only if it is larger than the
-    largest that so many would reach by chance.
+    largest that so many would reach by chance, given that the draws come in chains.
     """
     centre, width = float(np.median(u[:, leader])), float(u[:, leader].std()) + 1e-9
     t = (u[:, leader] - centre) / width
@@ -69,8 +69,16 @@ def fitted_ridge(u: Array, slopes: Array, leader: int) -> tuple[Ridge, Array]:
     noise, control = (x - design @ (solver @ x) for x in (u, slopes))
     weight = (noise * control).sum(axis=0) / ((control**2).sum(axis=0) + 1e-9)
     coefficients = solver[:2] @ (u - weight * slopes)
-    variances = np.outer((solver[:2] ** 2).sum(axis=1), (noise - weight * control).var(axis=0))
+    noise -= weight * control
+    memory = np.outer(_lag_one(solver[:2].T), _lag_one(noise)).clip(0, 0.9)
+    variances = np.outer((solver[:2] ** 2).sum(axis=1), noise.var(axis=0))
+    variances *= (1 + memory) / (1 - memory)
     coefficients *= coefficients**2 > 2 * np.log(coefficients.size) * variances
     coefficients[:, leader] = 0
     slope, bend = np.array(coefficients, float)
     return Ridge(leader, centre, width, 0.0, slope, bend), u - design[:, :2] @ coefficients
+
+
+def _lag_one(x: Array) -> Array:
+    """The autocorrelation of each column, whose mean is 0."""
+    return np.asarray((x[1:] * x[:-1]).sum(axis=0) / ((x**2).sum(axis=0) + 1e-30))

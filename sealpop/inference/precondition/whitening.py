@@ -10,17 +10,22 @@ down thereby stays centred, one that they say nothing about becomes non-centred,
 fall between. Effects that the data see only in combination, such as the bends of one path, are
 first turned to the axes along which they do that. The map is triangular with a known Jacobian, so
 the posterior is exact however rough the Gaussian approximation is; only the speed depends on it.
+
+Where a `Coupling` stretches an innovation, the data have lost some of their hold on that effect. So
+its conditional mean follows the later variables less, again as a Gaussian's would.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sealpop.draws import Array
-from sealpop.inference.compiling import compiled
+from sealpop.inference.compiling import compiled, inlined
 from sealpop.inference.precondition import simd
-from sealpop.inference.precondition.coupling import Coupling, coupled, coupled_back
+from sealpop.inference.precondition.coupling import FACTOR, Coupling, Z, coupled, coupled_back
 from sealpop.inference.precondition.ridge import Ridge, along, along_back
+
+U, ROOT, MEAN, PULL = range(3, 7)  # rows of `memo`, after those of `coupling`
 
 
 class Whitening(NamedTuple):
@@ -50,19 +55,22 @@ class Whitening(NamedTuple):
 def to_model(w: Whitening, r: Array) -> tuple[Array, float, Array]:
     """The model's vector, the log Jacobian up to a constant, and terms for `pull_back`."""
     n = len(w.step)
-    x, shift, memo = np.empty(len(r)), np.zeros(n + simd.VECTOR_WIDTH, np.float32), np.empty((6, n))
-    z, u = memo[2, : len(r)], memo[5, : len(r)]
+    x, shift, memo = np.empty(len(r)), np.zeros(n + simd.VECTOR_WIDTH, np.float32), np.empty((7, n))
+    z, u, factor = memo[Z, : len(r)], memo[U, : len(r)], memo[FACTOR, : len(r)]
     log_jacobian, product = along(w.ridge, r, u), 1.0
-    log_jacobian += coupled(w.coupling, u, memo[2:])
+    log_jacobian += coupled(w.coupling, u, memo)
     tightening = _tightening(w, z)
     for i in range(n - 1, -1, -1):
         pull = simd.dot(w.weights, w.places, w.starts[i], w.starts[i + 1], shift)
         root = 1 / np.sqrt(1 + w.prior_share[i] * (tightening[w.group[i]] - 1))
-        mean = root * root * (w.centre[i] - pull)
+        hold = 1 - _prior_odds(w.prior_share[i]) * (factor[w.takes[i]] ** 2 - 1)
+        mean = root * root * (w.centre[i] - hold * pull)
         value = mean + root * w.step[i] * z[w.takes[i]]  # the step is 0 if it takes none
         if w.gives[i] >= 0:
             x[w.gives[i]] = value
-        shift[i], memo[0, i], memo[1, i] = value - w.centre[i], root, mean
+        shift[i], memo[ROOT, i], memo[MEAN, i], memo[PULL, i] = (
+            value - w.centre[i], root, mean, pull,
+        )  # fmt: skip
         product *= root
         if not 1e-100 < product < 1e100:
             log_jacobian, product = log_jacobian + np.log(product), 1.0
@@ -72,23 +80,44 @@ def to_model(w: Whitening, r: Array) -> tuple[Array, float, Array]:
 @compiled
 def pull_back(w: Whitening, r: Array, memo: Array, gradient: Array) -> Array:
     """The gradient in `r` of the log density plus the log Jacobian."""
-    z, u = memo[2, : len(r)], memo[5, : len(r)]
+    z, u, factor = memo[Z, : len(r)], memo[U, : len(r)], memo[FACTOR, : len(r)]
     out, carried = np.zeros(len(z)), np.zeros(len(w.step) + simd.VECTOR_WIDTH, np.float32)
-    by_group = np.zeros(len(w.group_scale))
+    by_group, by_log_factor = np.zeros(len(w.group_scale)), np.zeros(len(z))
     for i in range(len(w.step)):
-        root, mean = memo[0, i], memo[1, i]
+        root, mean = memo[ROOT, i], memo[MEAN, i]
         g = carried[i] + (gradient[w.gives[i]] if w.gives[i] >= 0 else 0.0)
         scaled = g * root * w.step[i]
         out[w.takes[i]] += scaled
         by_log_root = 2 * g * mean + scaled * z[w.takes[i]] + 1
         by_group[w.group[i]] += by_log_root * root * root * w.prior_share[i]
-        simd.add(w.weights, w.places, w.starts[i], w.starts[i + 1], carried, -g * root * root)
+        odds, square = _prior_odds(w.prior_share[i]), factor[w.takes[i]] ** 2
+        by_log_factor[w.takes[i]] += g * (2 * root * root * odds * square * memo[PULL, i])
+        by_pull = g * (root * root * (odds * (square - 1) - 1))
+        simd.add(w.weights, w.places, w.starts[i], w.starts[i + 1], carried, by_pull)
     tightening = _tightening(w, z)
     for j, scale in enumerate(w.group_scale):
         out[scale] += by_group[j] * tightening[j] * w.group_slope[j]
-    out = coupled_back(w.coupling, u, memo[2:], out)
+    out = coupled_back(w.coupling, u, memo, out, by_log_factor)
     along_back(w.ridge, r, out)
     return out
+
+
+def leaning(w: Whitening, points: Array) -> Array:
+    """How far each effect's conditional mean moves, in its own SDs, as the square of its stretch
+    grows by 1. `w` must have no stretch yet.
+    """
+    node, lean = np.flatnonzero(w.takes >= 0), np.zeros_like(points)
+    per_pull = _prior_odds(w.prior_share[node]) / w.step[node]
+    for row, point in zip(lean, points, strict=True):
+        memo = to_model(w, point.astype(float))[2]
+        row[w.takes[node]] = per_pull * memo[ROOT, node] * memo[PULL, node]
+    return lean
+
+
+@inlined
+def _prior_odds(share: Any) -> Any:
+    """The prior's precision over the data's. Beyond 1 it would only magnify a stretch's error."""
+    return share / np.maximum(1 - share, share)
 
 
 @compiled

@@ -12,6 +12,7 @@ from sealpop.inference.precondition.laplace import climb, whitening_at
 from sealpop.inference.precondition.refinement import refined
 from sealpop.inference.precondition.whitening import Whitening
 from sealpop.inference.samplers.chain import pooled_start, run_chain, steps_a_path
+from sealpop.inference.samplers.hmc import STEP
 from sealpop.inference.samplers.interface import CRAWL, Chain
 from sealpop.parallel import on_threads, spread
 
@@ -93,6 +94,9 @@ def after_pooled_warm_up(jobs: list[Chain]) -> list[Chain]:
     stops = [leg.stop for leg in spread(run_chain, brief, "threads")]
     if np.mean([steps_a_path(stop.pace) for stop in stops]) > SLOWER * before:
         return [replace(job, seed=(*job.seed, 3)) for job in jobs]
+    step = np.exp(np.mean([np.log(stop.pace[STEP]) for stop in stops]))
+    for stop in stops:  # each chain's own is rough, and the shortest would keep the rest waiting
+        stop.pace[STEP] = step
     return [
         replace(job, seed=(*job.seed, 1), tune=0, resume=stop)
         for job, stop in zip(trials, stops, strict=True)

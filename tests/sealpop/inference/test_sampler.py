@@ -18,7 +18,7 @@ from sealpop.inference.precondition.coupling import Coupling, uncoupled
 from sealpop.inference.precondition.hessian import factored
 from sealpop.inference.precondition.laplace import whitened
 from sealpop.inference.precondition.ridge import Ridge
-from sealpop.inference.precondition.whitening import Whitening, to_model
+from sealpop.inference.precondition.whitening import Whitening, leaning, to_model
 from sealpop.inference.samplers.chain import run_chain
 from sealpop.inference.samplers.interface import Chain, Stop
 from sealpop.inference.samplers.pilots import find_whitening
@@ -154,8 +154,10 @@ def test_the_whitening_has_the_jacobian_and_gradient_that_it_claims(nested):
     total = stretch.sum(axis=1, dtype=float)
     coupling = Coupling(drivers, shift, stretch, total, nested.scales, one / 4, 2 * one, one / 2)
     u = np.random.default_rng(3).normal(size=n)
-    w = w._replace(coupling=coupling)
-    assert uncoupled(coupling, to_model(w, u)[2][None, 2, :n])[0] == pytest.approx(u, abs=1e-5)
+    plain, w, lean = w, w._replace(coupling=coupling), leaning(w, u[None])
+    assert np.abs(lean).max() > 0.1
+    again = to_model(w, uncoupled(coupling, u[None], lean)[0])[0]
+    assert again == pytest.approx(to_model(plain, u)[0], abs=1e-5)
     slope, bend = np.random.default_rng(4).normal(0, 0.2, (2, n)) * (np.arange(n) != 7)
     w = w._replace(ridge=Ridge(7, 0.2, 1.5, -0.4, slope, bend))
 
