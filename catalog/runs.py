@@ -17,6 +17,7 @@ from sealpop.inputs.schema import Table
 if TYPE_CHECKING:
     import pandas as pd
 
+ROWS_AT_ONCE = 500_000
 POSTERIOR = "posterior.nc"
 FORECAST = "forecast"  # a model whose runs are no part of an assessment
 QUICK = "quick"  # the status of a run that can never be current
@@ -46,8 +47,12 @@ def store_step(
     step = f"{key}-{secrets.token_hex(3)}"
     with store.committing("steps", step, **facts) as folder:
         for name, rows in tables.items():
-            table = views.stored(RESULTS[name]).to_arrow(rows.assign(step=step))
-            write_parquet(table, folder / f"{name}.parquet")
+            table = views.stored(RESULTS[name])
+            parts = (
+                table.to_arrow(rows.iloc[first : first + ROWS_AT_ONCE].assign(step=step))
+                for first in range(0, max(len(rows), 1), ROWS_AT_ONCE)
+            )
+            write_parquet(next(parts), folder / f"{name}.parquet", parts)
         if write_posterior:
             write_posterior(folder / POSTERIOR)
     return store.entry("steps", step)

@@ -15,7 +15,7 @@ import pandas as pd
 import pymc as pm
 from scipy import special, stats
 
-from sealpop.draws import Array, Variables, draws_table
+from sealpop.draws import Array, Variables, draws_table, rows_of
 from sealpop.inference.evaluation import Values, prior_of
 
 MEASUREMENTS = {
@@ -98,7 +98,7 @@ def _parameters(
     }
     priors = prior_of([x for members in groups.values() for x in members], model)
     for name, members in groups.items():
-        draws = np.hstack([values[x].reshape(n, -1) for x in members])
+        draws = np.hstack([rows_of(values[x], np.arange(n)).reshape(n, -1) for x in members])
         prior = np.hstack([priors[x] for x in members])
         if (varies := prior.std(axis=0) > 1e-9 * np.abs(prior.mean(axis=0))).any():
             yield name, draws[:, varies], prior[:, varies]

@@ -19,10 +19,11 @@ import os
 import secrets
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -305,11 +306,13 @@ class Store:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def write_parquet(table: "pa.Table", path: Path) -> None:
+def write_parquet(table: "pa.Table", path: Path, rest: "Iterable[pa.Table]" = ()) -> None:
+    """A long table can come in parts, so that only one is in memory at a time."""
     import pyarrow.parquet as pq
 
-    with path.open("wb") as file:
-        pq.write_table(table, file, compression="zstd")
+    with path.open("wb") as file, pq.ParquetWriter(file, table.schema, compression="zstd") as out:
+        for part in chain([table], rest):
+            out.write_table(part)
 
 
 def sha256(path: Path) -> str:

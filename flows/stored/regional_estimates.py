@@ -26,12 +26,20 @@ _ESTIMATES = f"""
             SELECT season, sum(pups) AS value FROM {{regional_production_draws}}
             GROUP BY season, draw
         ) GROUP BY season
+    ), days_drawn AS (  -- to join row by row would take twice the time and memory
+        SELECT region, season, unnest(range(len(pups))) AS draw, unnest(pups) AS pups,
+            unnest(days) AS mean_birth_day
+        FROM (
+            SELECT region, colony, season, list(mean_birth_day ORDER BY draw) AS days
+            FROM {{phenology_draws}} GROUP BY ALL
+        ) JOIN (
+            SELECT region, colony, season, list(pups ORDER BY draw) AS pups
+            FROM {{colony_production_draws}} GROUP BY ALL
+        ) USING (region, colony, season)
     ), days AS (
         SELECT region, season, count(DISTINCT region) AS regions,
             sum(mean_birth_day * (pups + 1e-9)) / sum(pups + 1e-9) AS value
-        FROM {{phenology_draws}} JOIN {{colony_production_draws}}
-        USING (region, colony, season, draw)
-        GROUP BY season, draw, ROLLUP (region)
+        FROM days_drawn GROUP BY season, draw, ROLLUP (region)
     ), ashore AS (
         SELECT *, if(level = 'overall', 'Total', name) AS place, if(
             (SELECT count(DISTINCT coalesce(period, '')) FROM {{haulout_index}}) > 1,

@@ -166,11 +166,13 @@ def _headlines(posterior: ColonyPosterior) -> dict[str, tuple[int, Array]]:
     regions = units.groupby("season")["region"].nunique()
     season = int(regions[::-1].idxmax())
     of_season = units.index[units["season"] == season]
-    pups = posterior.production[:, of_season]
+    pups = columns_of(posterior.production, of_season.to_numpy())
     figures = {"pups": (season, np.log1p(pups.sum(axis=1)))}
     if len(timed := of_season.intersection(pd.Index(phenology.timed(posterior.programme)))):
-        weights = posterior.production[:, timed] + 1e-9
-        figures["mean_birth_day"] = season, np.average(posterior.mean_day[:, timed], 1, weights)
+        days, born = (
+            columns_of(x, timed.to_numpy()) for x in (posterior.mean_day, posterior.production)
+        )
+        figures["mean_birth_day"] = season, np.average(days, 1, born + 1e-9)
     return figures
 
 

@@ -59,8 +59,9 @@ def draws_table(labels: pd.DataFrame, **values: Array) -> pd.DataFrame:
     """Long form of arrays shaped (draw, row of `labels`), thinned for storage."""
     keep = thinned(len(next(iter(values.values()))))
     text = {name: "category" for name in labels if not pd.api.types.is_numeric_dtype(labels[name])}
-    table = labels.astype(text).iloc[np.repeat(np.arange(len(labels)), len(keep))]
-    return table.reset_index(drop=True).assign(
-        draw=np.tile(np.arange(len(keep), dtype=np.int32), len(labels)),
-        **{name: rows_of(array, keep).T.ravel() for name, array in values.items()},
-    )
+    labels, columns = labels.astype(text), {}
+    for name, column in labels.items():
+        columns[name] = column.array.repeat(len(keep))
+    columns["draw"] = np.tile(np.arange(len(keep), dtype=np.int32), len(labels))
+    columns |= {name: rows_of(array, keep).T.ravel() for name, array in values.items()}
+    return pd.DataFrame(columns, copy=False)

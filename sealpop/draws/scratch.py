@@ -2,6 +2,7 @@
 so nothing is left behind however the process ends.
 """
 
+import ctypes
 import mmap
 import os
 import tempfile
@@ -11,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-IN_MEMORY = 100e6  # bytes. No larger array of draws is held there
-MOST_MAPPED = 1e9  # bytes of files in memory, the libraries' among them, before ours are let go
+IN_MEMORY = 50e6  # bytes. No larger array of draws is held there
+MOST_MAPPED = 7e8  # bytes of files in memory, the libraries' among them, before ours are let go
 _maps: "weakref.WeakSet[mmap.mmap]" = weakref.WeakSet()
 
 
@@ -43,6 +44,8 @@ def release() -> None:
     if getattr(psutil.Process().memory_info(), "shared", 0) > MOST_MAPPED:
         for mapped in list(_maps):
             mapped.madvise(mmap.MADV_DONTNEED)
+        if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # glibc keeps what was freed
+            trim(0)
 
 
 def by_rows(function: Any, draws: NDArray[Any], reads: int = 0) -> NDArray[Any]:

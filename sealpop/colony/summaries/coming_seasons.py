@@ -13,9 +13,9 @@ import xarray as xr
 from sealpop.colony.kernels.waves import WEANED
 from sealpop.colony.posterior import ColonyPosterior
 from sealpop.colony.process import dimensions, shifts, trajectory
-from sealpop.colony.process.equations import has_heavy_tails, smooth_size, smooth_timing
+from sealpop.colony.process.equations import EFFECTS, has_heavy_tails, smooth_size, smooth_timing
 from sealpop.colony.process.priors import AGES
-from sealpop.draws import Array
+from sealpop.draws import Array, rows_of
 from sealpop.inference.arviz_groups import compact
 from sealpop.inference.evaluation import evaluate
 from sealpop.inference.variables import ModelVariables
@@ -91,7 +91,10 @@ def _season(
     posterior: ColonyPosterior, which: Array, t: int, rng: np.random.Generator
 ) -> dict[str, Array]:
     programme, units, n = posterior.programme, posterior.programme.units, len(which)
-    p = {name: values[which] for name, values in posterior.parameters.items()}
+    p, known = (  # the units' own year effects are large, and are drawn afresh
+        {name: rows_of(x, which) for name, x in values.items() if EFFECTS.get(name) != "unit"}
+        for values in (posterior.parameters, posterior.free)
+    )
     rows = programme.colonies.reset_index(names="c").assign(t=t)
     colony = rows["c"].to_numpy()
     region = rows["r"].to_numpy()
@@ -111,7 +114,6 @@ def _season(
         return np.asarray(z * p[f"sd_{name}"])
 
     # Whatever would act from this season on is forgotten, and drawn again.
-    known = {name: values[which] for name, values in posterior.free.items()}
     added = {name: np.zeros((n, len(rows))) for name in (*TIMING, "size")}
     for name, shift in shifts.SHIFTS.items():
         if n_groups := len(shifts.groups(shift, programme)):

@@ -47,8 +47,8 @@ class Refined(NamedTuple):
         return self if self.stiffness.sum() < WORSE * before.stiffness.sum() else before
 
 
-def refined(density: Density, w: Whitening, z: Array) -> Refined:
-    """From draws in the coordinates of `w`."""
+def refined(density: Density, w: Whitening, z: Array) -> tuple[Refined, float]:
+    """From draws in the coordinates of `w`; and how many times less stiff the stiffest became."""
     leading = density.leading
     shared = leading[(density.owners[leading] < 0).all(axis=1)]
 
@@ -56,13 +56,14 @@ def refined(density: Density, w: Whitening, z: Array) -> Refined:
         new, points = w._replace(coupling=coupling), uncoupled(coupling, z, lean)
         return Refined(new, points, gradients(density, new, points))
 
-    best = coupled_by(_skews(z, gradients(density, w, z), leading))
+    best = Refined(w, z, gradients(density, w, z))
+    before, best = best.stiffness[leading].max(), coupled_by(_skews(z, best.slopes, leading))
     if len(stiff := best.stiffest(shared, STIFF)[:MOST_DRIVERS]):
         lean = leaning(w, z)
         best = coupled_by(_with_drivers(density, *best, lean, stiff), lean).unless_worse(best)
     if len(leader := best.stiffest(shared, VERY_STIFF)[:1]):
         best = _with_ridge(density, best, leader).unless_worse(best)
-    return best
+    return best, float(before / (best.stiffness[leading].max() + 1e-9))
 
 
 def _with_ridge(density: Density, before: Refined, leader: Array) -> Refined:
@@ -131,7 +132,7 @@ def _responses(
     """
     some = np.linspace(0, len(v) - 1, POINTS).astype(int)
     points, precision = v[some].astype(float), slopes.var(axis=0) + 1e-9
-    mean = points.mean(axis=0)
+    mean, mean_lean = points.mean(axis=0), lean[some].mean(axis=0)
     apart, base = points - mean, gradients(density, w, points)
     shift, stretch = np.zeros((2, len(drivers), v.shape[1]), np.float32)
     for k, scale in enumerate(drivers):
@@ -141,5 +142,5 @@ def _responses(
             (apart * change).sum(axis=0) / ((apart**2).sum(axis=0) + 1e-9) / (2 * precision)
         )
         stretch[k, density.leading] = 0
-        shift[k] = change.mean(axis=0) / precision - stretch[k] * (mean + 2 * lean[some].mean(axis=0))
+        shift[k] = change.mean(axis=0) / precision - stretch[k] * (mean + 2 * mean_lean)
     return shift, stretch

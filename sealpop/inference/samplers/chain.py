@@ -26,6 +26,7 @@ from sealpop.parallel import stopping
 # and so much of them is remembered.
 WINDOWS = {0.08: 0, 0.16: 0, 0.3: 0.5, 0.5: 1, 0.75: 0}
 PATH, WARM_PATH = 2.3, 1.3  # in posterior SDs; a quarter turn, 1.57, leaves a normal draw fresh
+LIGHTER = 1.7  # times the SD of its draws
 MOST_TURN = 0.6  # radians of its own swing, that a coordinate which is made lighter takes in a step
 CURVED_STEPS = 40  # a path along a ridge that bends has at least this many, on average
 # Bytes. Until it has once taken back a block as large, glibc returns a gradient's workspace to the
@@ -66,11 +67,14 @@ def scattered_start(job: Chain, rng: np.random.Generator) -> Stop:
     raise ValueError("The model gives these data no probability, so sampling cannot start.")
 
 
-def pooled_start(stops: list[Stop], points: Array, slopes: Array, scales: Array) -> list[Stop]:
+def pooled_start(
+    stops: list[Stop], points: Array, slopes: Array, scales: Array, drivers: Array
+) -> list[Stop]:
     """Each at the last of its own points, with the normal that suits those of all chains.
 
-    The scales are few and slow, so theirs is as wide as their draws, which makes them lighter;
-    but not so light that the step would have to shrink for them.
+    The scales are few and slow, so theirs is as wide as their draws, which makes them lighter.
+    The `drivers` among them are the slowest, and are made lighter still. But none is so light
+    that the step would have to shrink for it.
     """
     both = points, slopes
     frame, width = _frame(
@@ -79,7 +83,8 @@ def pooled_start(stops: list[Stop], points: Array, slopes: Array, scales: Array)
     )
     step = np.mean([stop.pace[h.STEP] for stop in stops])
     stable = MOST_TURN / (step * slopes[:, scales].std(axis=0) + 1e-9)
-    wide = np.minimum(points[:, scales].std(axis=0), stable)
+    wide = points[:, scales].std(axis=0) * np.where(np.isin(scales, drivers), LIGHTER, 1)
+    wide = np.minimum(wide, stable)
     frame[h.SCALE, scales] = np.maximum(frame[h.SCALE, scales], wide)
     starts = []
     for stop, own in zip(stops, np.split(points, len(stops)), strict=True):

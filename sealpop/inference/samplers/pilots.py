@@ -18,8 +18,8 @@ from sealpop.parallel import on_threads, spread
 
 log = logging.getLogger(__name__)
 PILOT_STEPS, MOST_PILOTS = 20, 3
-SETTLED = 1.2  # by which a pilot may still move the log of a scale
-SLOWER = 1.5  # times the steps a path
+SETTLED, MOST = 1.2, 0.99  # by which a pilot may still move the logs of that share of the scales
+SLOWER = 1.5, 3  # times the steps a path: the least and the most that better mixing is worth
 LEAST_POOLED, MOST_POOLED = 120, 100  # draws: of all chains together, and of each
 
 
@@ -40,7 +40,10 @@ def find_whitening(
         if n_scales:
             scales = _pilot(density, w, (seed, 1, round_), *lengths)[:, density.scales]
             away = scales.mean(axis=0) - w.mode[density.scales]
-            z[density.scales], moved = away / steps, np.abs(away).max()
+            z[density.scales], moved = (
+                away / steps,
+                np.quantile(np.abs(away), MOST, method="higher"),
+            )
             steps = np.maximum(scales.std(axis=0), 0.01).astype(float)
         w = whitening_at(density, climb(density, w, z), steps)
         if quick or not n_scales or ((round_ or near) and moved < SETTLED):
@@ -73,7 +76,7 @@ def after_pooled_warm_up(jobs: list[Chain]) -> list[Chain]:
 
     They are left as they are if there are no scales, or too few draws to learn from. Nor would a
     `curved` posterior gain: its paths are long, and its normal takes longer to find. And if
-    what they learn makes their paths much dearer, they start again without it.
+    what they learn makes their paths dearer than it is worth, they start again without it.
     """
     density, tune = jobs[0].density, jobs[0].tune
     pooled = min(tune // 3, MOST_POOLED)
@@ -82,17 +85,19 @@ def after_pooled_warm_up(jobs: list[Chain]) -> list[Chain]:
     first = tune - tune // 3 - pooled
     pilots = [replace(job, tune=first, draws=pooled, thin=1, whitened=True) for job in jobs]
     legs = spread(run_chain, pilots, "threads")
-    w, points, slopes = refined(density, jobs[0].whitening, np.vstack([x.draws for x in legs]))
-    starts = pooled_start([leg.stop for leg in legs], points, slopes, density.leading)
-    before = np.mean([steps_a_path(leg.stop.pace) for leg in legs])
-    most = min(int(2 * SLOWER * before), CRAWL)
+    stops, drawn = [leg.stop for leg in legs], np.vstack([leg.draws for leg in legs])
+    del legs
+    (w, points, slopes), gain = refined(density, jobs[0].whitening, drawn)
+    starts = pooled_start(stops, points, slopes, density.leading, w.coupling.drivers)
+    affordable = np.mean([steps_a_path(stop.pace) for stop in stops]) * np.clip(gain, *SLOWER)
+    most = min(int(2 * affordable), CRAWL)
     trials = [
         replace(job, whitening=w, seed=(*job.seed, 2), tune=tune // 3, resume=start)
         for job, start in zip(jobs, starts, strict=True)
     ]
     brief = [replace(job, draws=1, thin=1, most_steps=most) for job in trials]
     stops = [leg.stop for leg in spread(run_chain, brief, "threads")]
-    if np.mean([steps_a_path(stop.pace) for stop in stops]) > SLOWER * before:
+    if np.mean([steps_a_path(stop.pace) for stop in stops]) > affordable:
         return [replace(job, seed=(*job.seed, 3)) for job in jobs]
     step = np.exp(np.mean([np.log(stop.pace[STEP]) for stop in stops]))
     for stop in stops:  # each chain's own is rough, and the shortest would keep the rest waiting
