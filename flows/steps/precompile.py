@@ -1,4 +1,4 @@
-"""Compiles the models ahead of their first use, by fitting tiny simulated data.
+"""Compiles the models ahead of their first use, on tiny simulated data.
 
 The first run after installing does this while it would only be waiting for its server.
 """
@@ -14,6 +14,11 @@ import pandas as pd
 import sealpop
 from flows.environment import collect_seldom
 from sealpop import progress
+from sealpop.colony.kernels import count_likelihood
+from sealpop.colony.model import prepare
+from sealpop.colony.observations.counts.evidence import Counts
+from sealpop.colony.observations.counts.likelihood import CountDistribution
+from sealpop.inference.autodiff.kernel_op import compile_kernel
 from sealpop.inference.autodiff.programs import NO_KERNEL, runner
 from sealpop.inference.compiling import is_stored
 
@@ -23,16 +28,18 @@ BRIEF = {"chains": 2, "tune": 20, "draws": 20, "retries": 0}
 
 @contextmanager
 def precompiled(has_counts: bool) -> Iterator[None]:
-    """The colony model here, and the population model in a process that lasts as the block does."""
+    """The counts' kernel here, which takes longest. Meanwhile a process that lasts as the block
+    does compiles the population model, and with it what all models share.
+    """
     helper = None
     if has_counts and not is_stored(runner(NO_KERNEL)):
         quiet = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
         helper = subprocess.Popen([sys.executable, "-P", "-m", __name__], **quiet)  # type: ignore[call-overload]
     try:
-        if has_counts and not is_stored(runner("sealpop.colony.kernels.count_likelihood")):
+        if has_counts and not is_stored(runner(count_likelihood.__name__)):
             log.info("Compiling the models, as once after installing. It takes half a minute.")
             with progress.silence():
-                _colonies()
+                compile_counts()
         yield
     finally:
         if helper:
@@ -40,11 +47,12 @@ def precompiled(has_counts: bool) -> Iterator[None]:
             helper.wait()
 
 
-def _colonies() -> None:
-    counts = sealpop.simulate(
-        sealpop.Plan(regions=1, colonies=1, seasons=1, surveys=(0, 0, 0, 0, 1))
-    )["counts"]
-    sealpop.fit_colonies(counts, sealpop.Settings().changed(sampling=BRIEF))
+def compile_counts() -> None:
+    plan = sealpop.Plan(regions=1, colonies=1, seasons=1, surveys=(0, 0, 0, 0, 1))
+    settings = sealpop.Settings()
+    observations = prepare({"counts": sealpop.simulate(plan)["counts"]}, settings)[1]
+    counts = CountDistribution(observations[Counts].surveys, settings)
+    compile_kernel(count_likelihood.__name__, counts.kernel_data(counts.observed))
 
 
 def _population() -> None:

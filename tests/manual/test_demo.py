@@ -63,6 +63,21 @@ def test_the_helper_that_compiles_ahead_runs_to_its_end():
     subprocess.run([sys.executable, "-m", "flows.steps.precompile"], check=True)
 
 
+@pytest.mark.sampling
+def test_the_kernel_that_is_compiled_ahead_is_the_one_that_a_fit_calls():
+    ask = """
+import sealpop
+from flows.steps import precompile
+kernel = precompile.runner(precompile.count_likelihood.__name__)
+precompile.compile_counts()
+assert len(kernel.signatures) == 1
+counts = sealpop.simulate(sealpop.Plan(regions=1, colonies=2, seasons=2))["counts"]
+sealpop.fit_colonies(counts, sealpop.Settings().changed(sampling=precompile.BRIEF))
+assert len(kernel.signatures) == 1
+"""
+    subprocess.run([sys.executable, "-c", ask], check=True)
+
+
 def test_the_demo_passes_its_checks_and_finds_the_truth(demo):
     workspace, printed = demo
     assert "SIMULATED" in printed and "simulated truth" in printed

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any
 
+import numba
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType
@@ -11,7 +12,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
 from sealpop.draws import Array
-from sealpop.inference.autodiff.programs import Program
+from sealpop.inference.autodiff.programs import Program, runner
 from sealpop.inference.autodiff.recording import Affine, Recorder
 from sealpop.inference.internals import chain_rule
 
@@ -89,6 +90,13 @@ class KernelOp(Op):
 
 
 setattr(KernelOp, chain_rule(), KernelOp._chain_rule)
+
+
+def compile_kernel(kernel: str, data: tuple[Array, ...]) -> None:
+    """For data of this kind, without a model to run it in."""
+    recorder = Recorder()
+    arguments = np.zeros(1), recorder.finished([recorder.input(0, (1,))]), data, True
+    runner(kernel).compile(tuple(map(numba.typeof, arguments)))
 
 
 class _Slopes(Op):
