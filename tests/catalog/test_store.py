@@ -166,6 +166,17 @@ def test_an_export_reads_back_equal_and_holds_no_formula(workspace, counts_file,
         assert {cell.data_type for cell in openpyxl.load_workbook(file).active["A"]} == {"s"}
 
 
+@pytest.mark.parametrize("extra", [0, 1])
+def test_a_table_that_is_written_in_parts_is_stored_whole(tmp_path, extra):
+    (store := Store(tmp_path)).create()
+    draws = pd.DataFrame({"draw": range(2 * runs.ROWS_AT_ONCE + extra)})
+    draws = draws.assign(region="N", season=2018, pups=draws["draw"] / 2)
+    step = runs.store_step(store, "key", {"regional_production_draws": draws}, None)
+    runs.store_run(store, runs.now(), status="passed", steps={"hierarchical": step.id})
+    stored = query.frame(store, "SELECT draw, pups FROM regional_production_draws ORDER BY draw")
+    assert stored.to_numpy(float).tolist() == draws[["draw", "pups"]].to_numpy().tolist()
+
+
 @pytest.mark.quick
 def test_the_current_run_is_the_last_that_passed_or_was_accepted(tmp_path):
     (store := Store(tmp_path)).create()
