@@ -140,8 +140,8 @@ def _what_to_edit(path: Path | None, findings: Findings, request: Request) -> st
     if not any(row for cases in findings.problems.values() for row, *_ in cases):
         return f"Correct the file, or say how to read it in {where}, and run this {again}."
     return (
-        f"Correct the file. Or, under [this_file] in {where}, add cells = {{D14 = 236}} or "
-        f"leave_out_rows = [14], and run this {again}."
+        f"Correct the file. Or, under [this_file] in {where}, add a line such as "
+        f"cells = {{D14 = 236}} or leave_out_rows = [14], and run this {again}."
     )
 
 
