@@ -9,7 +9,7 @@ from catalog.errors import spans
 from catalog.store import Store
 from sealpop.inputs.tables import INPUTS
 
-ADDED, REMOVED = "added", "removed"
+ADDED, REMOVED, CHANGED = "added", "removed", "changed"
 PLACES = ("colony", "site", "region")
 Filter = Callable[[pd.DataFrame], list[bool]]
 
@@ -38,7 +38,8 @@ def changed_rows(
     after: Sequence[str],
     used: tuple[Filter, Filter] | None = None,
 ) -> pd.DataFrame:
-    """`row`, its `change`, `place` and `season`, and the `file` that brought it or had held it.
+    """`row`, its `change` and that one's `kind`, its `place` and `season`, and the `file` that
+    brought it or had held it.
 
     `used` picks the rows that count, before and after, where not all do.
     """
@@ -58,14 +59,15 @@ def changed_rows(
         for label, state in sorted(states.items()):
             a, b = state.get(0), state.get(1)
             if a and b:
+                kind = CHANGED
                 change = "; ".join(f"{c}: {a[c]} to {b[c]}" for c in names if a[c] != b[c])
             else:
-                change = ADDED if b else REMOVED
+                kind = change = ADDED if b else REMOVED
             row = {name: text for name, text in state[max(state)].items() if text != "blank"}
             place = next((row[name] for name in PLACES if name in row), None)
-            changes.append((label, change, row.get("file", ""), place, row.get("season")))
-    table_of_changes = pd.DataFrame(changes, columns=["row", "change", "file", "place", "season"])
-    return table_of_changes.astype({"season": float})
+            changes.append((label, change, kind, row.get("file", ""), place, row.get("season")))
+    columns = ["row", "change", "kind", "file", "place", "season"]
+    return pd.DataFrame(changes, columns=columns).astype({"season": float})
 
 
 def _in_force(store: Store, table: str, ingests: Sequence[str]) -> pd.DataFrame:

@@ -109,8 +109,8 @@ def replaced(history: History, old: Fit, new: Fit) -> Replaced:
     store, parts = history.store, []
     for table in new.tables:
         rows = lineage.changed_rows(store, table, old.ingests, new.ingests)
-        kind = rows["change"].where(rows["change"].isin([lineage.ADDED, lineage.REMOVED]))
-        parts.append(rows.assign(table=table, kind=kind.fillna("corrected")))
+        kind = rows["kind"].mask(rows["kind"] == lineage.CHANGED, "corrected")
+        parts.append(rows.assign(table=table, kind=kind))
     return Replaced(
         QUANTITIES[new.step],
         history.runs[old.fitted_in]["finished"][:10],

@@ -70,8 +70,7 @@ def changed_data(
         rows = lineage.changed_rows(
             store, table, before, after, covariates if table == "covariates" else None
         )
-        kinds = rows["change"].where(rows["change"].isin([lineage.ADDED, lineage.REMOVED]))
-        for kind, of_kind in rows.groupby(kinds.fillna("changed")):
+        for kind, of_kind in rows.groupby("kind"):
             files = listed(sorted(set(of_kind["file"])), 3)
             yield f"{len(of_kind):,} row{'s' * (len(of_kind) > 1)} of {table} {kind} ({files})"
 

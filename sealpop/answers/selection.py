@@ -51,6 +51,14 @@ def latest(table: pd.DataFrame, by: str) -> pd.DataFrame:
     return table.sort_values([by, "season"]).drop_duplicates(by, keep="last")
 
 
+def recent_or_whole(trends: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `production_trends`, with the figures of the last ten seasons where they have any."""
+    figures = ["estimate", "lower", "upper", "p_decline"]
+    whole = trends.reindex(columns=figures).astype(float)
+    recent = trends.reindex(columns=[f"recent_{name}" for name in figures]).astype(float)
+    return trends.assign(**{name: recent[f"recent_{name}"].fillna(whole[name]) for name in figures})
+
+
 def main_estimator(tables: Tables) -> str | None:
     return next(
         (e for e in ESTIMATORS if len(rows(tables, "colony_production", estimator=e))), None

@@ -23,12 +23,12 @@ from sealpop.answers.selection import (
     main_estimator,
     main_model,
     main_period,
+    recent_or_whole,
     rows,
     under_way,
 )
 from sealpop.answers.wording import joined_with_and
 
-CAPTION = "The latest figures for each region."
 UNCOUNTED = "a forecast, wholly or in part, for lack of a count in that season."
 NOTHING = "\N{EN DASH}"
 
@@ -37,6 +37,7 @@ NOTHING = "\N{EN DASH}"
 class Summary:
     table: pd.DataFrame  # of text. A cell's second line is its interval
     notes: list[str]
+    caption: str = "The latest figures for each region"
 
 
 @dataclass(frozen=True)
@@ -147,10 +148,8 @@ def _by_region(table: pd.DataFrame) -> pd.DataFrame:
 def _pups_trend(tables: Tables) -> Column | None:
     if (trends := rows(tables, "production_trends")).empty:
         return None
-    for name in ("estimate", "lower", "upper"):
-        recent = trends.reindex(columns=[f"recent_{name}"]).iloc[:, 0].astype(float)
-        trends = trends.assign(**{name: recent.fillna(trends[name])})
-    return _trend("pups", _by_region(trends), "of the last ten seasons, or of all if fewer")
+    recent = _by_region(recent_or_whole(trends))
+    return _trend("pups", recent, "of the last ten seasons, or of all if fewer")
 
 
 def _ashore_trend(tables: Tables) -> Column | None:

@@ -13,7 +13,7 @@ from sealpop.report.content.assembly import Content, Label
 from sealpop.report.content.briefing import Card
 from sealpop.report.content.caveats import Caveat
 from sealpop.report.content.sections import Picture, Section
-from sealpop.report.content.summary import CAPTION, Summary
+from sealpop.report.content.summary import Summary
 from sealpop.report.paper.word import BRIEF, BULLET, NOTE, Document
 from sealpop.report.plots.drawing import STYLE, WIDTH
 
@@ -80,7 +80,7 @@ def _card_text(card: Card) -> str:
 
 
 def _summary(paper: Document, summary: Summary, conventions: str, most: int | None) -> None:
-    table, caption = summary.table, CAPTION
+    table, caption = summary.table, f"{summary.caption}."
     has_total = table["Region"].iloc[-1] == TOTAL
     if most and len(table) - has_total > most:
         table = table[-1:]

@@ -11,7 +11,15 @@ from matplotlib.ticker import MaxNLocator
 
 from sealpop.answers.haulouts import last_counted
 from sealpop.answers.rounding import counted
-from sealpop.answers.selection import HAULOUTS, Tables, is_simulated, latest, main_estimator, rows
+from sealpop.answers.selection import (
+    HAULOUTS,
+    Tables,
+    is_simulated,
+    latest,
+    main_estimator,
+    recent_or_whole,
+    rows,
+)
 from sealpop.answers.sentences import direction
 from sealpop.draws import Array
 from sealpop.report.plots import drawing as d
@@ -37,13 +45,11 @@ def located(tables: Tables) -> pd.DataFrame:
     table = latest(pups.dropna(subset="estimate"), "colony").merge(
         places[["colony", "latitude", "longitude"]].dropna()
     )
-    trends = rows(tables, "production_trends", level="colony")
-    trends = trends.reindex(
-        columns=["name", "estimate", "p_decline", "recent_estimate", "recent_p_decline"]
-    )
+    trends = recent_or_whole(rows(tables, "production_trends", level="colony"))
     for name, column in {"percent_a_year": "estimate", "p_decline": "p_decline"}.items():
-        newest = trends[f"recent_{column}"].astype(float).fillna(trends[column].astype(float))
-        table[name] = table["colony"].map(dict(zip(trends["name"], newest, strict=True)))
+        table[name] = table["colony"].map(
+            dict(zip(trends.get("name", []), trends[column], strict=True))
+        )
     ways = [UNKNOWN if pd.isna(p) else direction(p) for p in table["p_decline"]]
     return table.assign(way=ways).sort_values("estimate", ascending=False)
 
