@@ -30,7 +30,9 @@ def _british(recruitment_draws: pd.DataFrame | None = None, **options: object) -
 def _show(result: Result, title: str) -> None:
     print(title, result.model, [(c.name, c.status, round(c.value or 0, 3)) for c in result.checks])
     past = result.tables["population_size"].query("not projected")
-    print(past.groupby("region").tail(1).iloc[:, :6].round())
+    print(
+        past.groupby("region").tail(1)[["region", "season", "estimate", "lower", "upper"]].round()
+    )
     print(result.tables["population_fits"][["recruitment", "elpd", "mean_aic"]].to_numpy())
     shared = result.tables["parameters"].query("level == ''")
     print(shared.iloc[:, [0, 2, 3, 4]].round(3).to_numpy(), flush=True)
