@@ -95,11 +95,13 @@ def study(name: str) -> None:
     rows = pd.DataFrame(scored(s["truth"], fit) for s, fit in zip(simulated, fitted, strict=True))
     checks = pd.concat([fit["checks"] for fit in fitted], keys=SEEDS)
     raised = checks[(checks["status"] != "pass") & ~checks["name"].isin(PASSED_OVER)]
+    noted = checks[(checks["status"] == "pass") & (checks["advice"] != "")]
     worst = checks.groupby("name")["value"].max()
     print(f"{name}:", ", ".join(f"{k} {v:.3g}" for k, v in rows.mean().dropna().items()))
     print(
         f"    {raised.index.get_level_values(0).nunique()} of {len(SEEDS)} warn:",
         raised["name"].value_counts().to_dict(),
+        f"and notes in the report: {noted['name'].value_counts().to_dict()}",
         f"R-hat {worst['rhat']:.2f}, divergences {worst['divergences']:.3f}",
         flush=True,
     )
