@@ -106,7 +106,8 @@ def later_recruitment() -> None:
 def replicate(seed: int) -> dict[str, bool]:
     rng, vital = np.random.default_rng(seed), Demography()
     start, capacity = np.array([1300, 1400, 7500, 4700]), np.array([15500, 3100, 11700, 17800])
-    pups, animals = grow(start, capacity, 27, vital, rng)
+    truth = grow(start, capacity, 27, vital, rng)
+    pups, animals = truth.pups, truth.animals
     names = ["North Sea", "Inner Hebrides", "Outer Hebrides", "Orkney"]
     counted = pd.DataFrame(pups * rng.normal(1, 111**-0.5, pups.shape), columns=names)
     series = counted.reset_index(names="season").melt("season", None, "region", "pups")
