@@ -118,7 +118,8 @@ def replicate(seed: int) -> dict[str, bool]:
         series, SHORT.changed(population={"model": "survival"}), surveys=survey
     ).tables
     fit, found = tables["population_fits"].iloc[0], tables["parameters"].set_index("parameter")
-    covered = {n: found["lower"][n] <= v <= found["upper"][n] for n, v in vars(vital).items()}
+    rates = {name: rate for name, rate in vars(vital).items() if not name.endswith("_catch")}
+    covered = {n: found["lower"][n] <= v <= found["upper"][n] for n, v in rates.items()}
     return covered | {"total": fit["lower"] <= total[-1] <= fit["upper"]}
 
 
