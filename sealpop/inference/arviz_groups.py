@@ -139,7 +139,7 @@ def compact(values: Array) -> Array:
 def compressed(data: xr.Dataset) -> xr.Dataset:
     for variable in data.data_vars.values():
         if variable.size > 2000:
-            level = 1 if variable.size > AT_ONCE else 5  # large ones would take seconds
+            level = 1 if variable.size > MOST_NUMBERS else 5  # a large one would take seconds
             variable.encoding = {"zlib": True, "complevel": level, "shuffle": True}
     return data
 
