@@ -18,6 +18,7 @@ from flows import cron
 from sealpop.errors import InputError
 from sealpop.inputs.tables import INPUTS
 from sealpop.settings import Method, Region, Scenario, Section, Settings, merged
+from sealpop.settings.implied import GIVEN, UNSET, as_written
 from sealpop.settings.species import Species
 
 Differences = dict[str, tuple[str, str]]  # a setting's dotted name -> both values, as JSON
@@ -210,10 +211,6 @@ class Config(Settings):
         return Settings(**{name: getattr(self, name) for name in Settings.model_fields})
 
 
-# Settings that only record whether another was written in the file.
-IMPLIED = {"automatic": "model", "coverage_known": "coverage"}
-
-
 def load(store: Store, overrides: Mapping[str, Any] | None = None) -> Config:
     """The file's settings under `overrides`, in which None leaves a setting alone."""
     return written_and_used(store, overrides or {})[1]
@@ -227,29 +224,23 @@ def science(store: Store) -> Settings:
 def written_and_used(store: Store, overrides: Mapping[str, Any]) -> tuple[Config, Config]:
     """The file's settings, and the same under `overrides`."""
     written = _written(store)
-    as_written = _valid(store.root / SETTINGS_FILE, written)
-    return as_written, _valid("option", merged(written, _given(overrides)))
+    in_file = _valid(store.root / SETTINGS_FILE, written)
+    return in_file, _valid("option", merged(written, _given(overrides)))
 
 
 def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> Differences:
     old, new = _flat(before, after), _flat(after, before)
     names = (name for name in old | new if old.get(name) != new.get(name))
-    return {name: (old.get(name, "unset"), new.get(name, "unset")) for name in names}
+    return {name: (old.get(name, UNSET), new.get(name, UNSET)) for name in names}
 
 
 def in_words(changes: Mapping[str, Sequence[str]]) -> list[str]:
-    """By the names that the user wrote, and not those that follow from them."""
-    said = []
-    for name, (old, new) in changes.items():
-        section, _, flag = name.rpartition(".")
-        if flag not in IMPLIED:
-            said.append(f"{name} changed from {old} to {new}")
-            continue
-        written = f"{section}.{IMPLIED[flag]}"
-        if not {written, f"{written}.mean", f"{written}.sd"} & changes.keys():
-            given = (new == "true") == (flag == "coverage_known")
-            said.append(f"{written} is {'now' if given else 'no longer'} set")
-    return said
+    return [
+        f"{name} is {'now' if new == GIVEN else 'no longer'} set"
+        if GIVEN in (old, new)
+        else f"{name} changed from {old} to {new}"
+        for name, (old, new) in as_written(changes).items()
+    ]
 
 
 def write_template(store: Store) -> None:

@@ -15,10 +15,6 @@ import sealpop
 from flows.environment import collect_seldom
 from sealpop import progress
 from sealpop.colony.kernels import count_likelihood
-from sealpop.colony.model import prepare
-from sealpop.colony.observations.counts.evidence import Counts
-from sealpop.colony.observations.counts.likelihood import CountDistribution
-from sealpop.inference.autodiff.kernel_op import compile_kernel
 from sealpop.inference.autodiff.programs import NO_KERNEL, runner
 from sealpop.inference.compiling import is_stored
 
@@ -48,6 +44,12 @@ def precompiled(has_counts: bool) -> Iterator[None]:
 
 
 def compile_counts() -> None:
+    # These bring in PyMC, which a run that fits nothing should not wait for.
+    from sealpop.colony.model import prepare
+    from sealpop.colony.observations.counts.evidence import Counts
+    from sealpop.colony.observations.counts.likelihood import CountDistribution
+    from sealpop.inference.autodiff.kernel_op import compile_kernel
+
     plan = sealpop.Plan(regions=1, colonies=1, seasons=1, surveys=(0, 0, 0, 0, 1))
     settings = sealpop.Settings()
     observations = prepare({"counts": sealpop.simulate(plan)["counts"]}, settings)[1]

@@ -6,6 +6,7 @@ from flows.stored import regional_estimates
 from flows.stored.history import OTHER_ESTIMATORS, SENSITIVITY, History
 from sealpop.answers.rounding import column_places, with_interval
 from sealpop.checks import listed
+from sealpop.settings.implied import GIVEN, as_written
 
 
 def label(history: History, run_id: str) -> str:
@@ -16,17 +17,10 @@ def label(history: History, run_id: str) -> str:
     why = [f"uses the {model} estimator" for model in run["steps"] if model in OTHER_ESTIMATORS]
     why += ["shows how the answer moves"] if SENSITIVITY in run["steps"] else []
     overrides = run.get("overrides", {})
-    implied = {
-        "seed",
-        "sampling.quick",
-        "population.automatic" if "population.model" in overrides else "",
-    }
     if changes := [
-        f"{name} = {new}"
-        for name, (_, new) in overrides.items()
-        if name not in implied
-        and not name.endswith(".coverage_known")
-        and not name.startswith("sensitivity.")
+        f"its own {name}" if new == GIVEN else f"{name} = {new}"
+        for name, (_, new) in as_written(overrides).items()
+        if name not in ("seed", "sampling.quick") and not name.startswith("sensitivity.")
     ]:
         why.append(f"overrides sealpop.toml with {listed(changes, 6)}")
     if "sampling.quick" in overrides:

@@ -16,6 +16,7 @@ from sealpop.answers.selection import TOTAL, Tables, main_period, rows
 from sealpop.answers.wording import joined_with_and, model_name
 from sealpop.report.content.caveats import ANIMALS, ASHORE, PUPS
 from sealpop.report.content.summary import limit_in_words
+from sealpop.settings.implied import GIVEN, UNSET, as_written
 
 MOST_PLACES = 3  # that get a sentence each
 MOST_CAUSES = 4
@@ -208,15 +209,14 @@ def _data_causes(changes: pd.DataFrame, words: Words) -> list[str]:
 
 def _settings(changes: Mapping[str, tuple[str, str]]) -> Iterator[str]:
     """The choice of model is left out: the models themselves tell it."""
-    for name, (old, new) in changes.items():
+    for name, (old, new) in as_written(changes).items():
         stem, _, last = name.rpartition(".")
-        if name in ("population.model", "population.automatic") or "{}" in (old, new):
+        if name == "population.model" or "{}" in (old, new):
             continue
         if name == "seed" or stem == "sampling":
             yield "the computation was run differently"
-        elif last == "coverage_known":
-            if f"{stem}.coverage.mean" not in changes:
-                yield f"the {_in_words(f'{stem}.coverage')} was confirmed"
+        elif GIVEN in (old, new):
+            yield f"the {_in_words(name)} {'was' if new == GIVEN else 'is no longer'} confirmed"
         elif last == "mean":
             yield f"the assumed {_in_words(stem)} {_became(old, new)}"
         elif last != "sd":
@@ -234,9 +234,9 @@ def _in_words(setting: str) -> str:
 
 
 def _became(old: str, new: str) -> str:
-    if old == "unset":
+    if old == UNSET:
         return f"was set to {new}"
-    return f"was changed from {old} to {'its default' if new == 'unset' else new}"
+    return f"was changed from {old} to {'its default' if new == UNSET else new}"
 
 
 def _sentence(causes: list[str]) -> str:

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from types import SimpleNamespace
 
 import docx
 import duckdb
@@ -10,6 +11,9 @@ import pytest
 
 import flows
 import sealpop
+from catalog.store import Store
+from flows.steps.job import resolve
+from flows.stored import what_if
 from sealpop.answers.rounding import with_interval
 
 SETTINGS = "population.model = 'survival'\n[sampling]\nchains = 2\ndraws = 500\nretries = 0\n"
@@ -39,6 +43,16 @@ def workspace(british, tmp_path):
 def stale_for_another_client(workspace):
     with duckdb.connect(workspace / "catalog.duckdb", read_only=True) as client:
         return client.execute(f"SELECT stale {TOTAL}").fetchone()[0]
+
+
+def test_naming_the_default_model_is_told_by_the_setting_that_was_named(tmp_path):
+    """It is a what-if all the same, since a model that is named never gives way to another."""
+    (tmp_path / "totals.csv").write_text("region,season,pups\nNorth,2020,100\n")
+    flows.ingest(tmp_path / "totals.csv", tmp_path / "w", table="regional_series")
+    request = resolve(Store.at(tmp_path / "w"), "population", {"population": {"model": "survival"}})
+    run = {"steps": {}, "overrides": request.overrides}
+    label = what_if.label(SimpleNamespace(what_ifs={"run"}, runs={"run": run}), "run")
+    assert label.endswith("It overrides sealpop.toml with its own population.model.")
 
 
 def test_what_ifs_leave_the_answer_and_its_report_alone(british, open_report):

@@ -143,3 +143,12 @@ def test_a_change_of_model_names_no_setting_that_the_user_never_touched(tables):
     assert "The changing-rates model gave way to the constant-rates model, and the assumed" in text
     assert "coverage of St. Kilda was set to 0.7." in text
     assert "automatic" not in text and "known" not in text
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [(("false", "true"), "was confirmed"), (("true", "false"), "is no longer confirmed")],
+)
+def test_a_coverage_that_keeps_its_value_is_confirmed_or_withdrawn(tables, change, words):
+    settings = {"regions.North.coverage_known": change}
+    assert f"coverage of North {words}" in said(tables, tables, settings=settings)
