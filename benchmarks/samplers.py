@@ -76,12 +76,14 @@ def agreement() -> None:
 
 
 def pymc() -> None:
-    """`pm.sample` on the model as users get it, compiling included, with its default settings."""
+    """`pm.sample` on the model as users get it, compiling included, with its default tuning."""
     for name, (_, build, _) in _fits().items():
         print(name)
         with build():
             start = time.perf_counter()
-            fit = pm.sample(progressbar=False, random_seed=1, compute_convergence_checks=False)
+            fit = pm.sample(
+                cores=2, progressbar=False, random_seed=1, compute_convergence_checks=False
+            )
         divergent = float(fit["sample_stats"]["diverging"].mean())
         _report("pm.sample", time.perf_counter() - start, draws_of(fit)[1], divergent)
 
