@@ -16,7 +16,7 @@ from sealpop.sensitivity.cases import names_in
 from sealpop.sensitivity.figures import draws_of
 from sealpop.settings.names import as_changes, is_setting, paths_of
 
-SEEDS = (1, 2)  # the stored draws of both are pooled
+SEEDS = range(1, 7)  # the stored draws of all are pooled
 
 
 def against_refits(
